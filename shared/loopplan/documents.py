@@ -1,0 +1,52 @@
+"""JSON text as people and systems save it."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from loopplan.errors import Fault, InvalidRequest
+from loopplan.limits import DEFAULT_LIMITS, Limits
+from loopplan.wording import quoted
+
+
+def parse_json(raw: bytes, limits: Limits = DEFAULT_LIMITS) -> object:
+    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. NaN passes, to be refused at its own place."""
+    try:
+        document = json.loads(raw, object_pairs_hook=_without_repeats)
+        if not nested_deeper(document, limits.nesting):
+            return document
+        problem = too_deep(limits)
+    except InvalidRequest:
+        raise
+    except json.JSONDecodeError as error:
+        problem = f"Malformed JSON at line {error.lineno}, column {error.colno}: {error.msg}."
+    except UnicodeDecodeError as error:
+        problem = f"Byte {error.start + 1} is not valid {error.encoding.upper()}. Save the JSON as UTF-8."
+    except RecursionError:
+        problem = too_deep(limits)
+    except ValueError:
+        problem = "Malformed JSON: a number has thousands of digits."
+    raise InvalidRequest([Fault((), problem)])
+
+
+def too_deep(limits: Limits) -> str:
+    return f"The request is nested deeper than the nesting limit of {limits.nesting} levels."
+
+
+def nested_deeper(document: object, levels: int) -> bool:
+    layer: list[Any] = [document]
+    for _ in range(levels + 1):
+        layer = [node for node in layer if isinstance(node, dict | list)]
+        if not layer:
+            return False
+        layer = [child for node in layer for child in (node.values() if isinstance(node, dict) else node)]
+    return True
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON readers keep the last of two equal names, which would drop a figure or a whole table unnoticed."""
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise InvalidRequest([Fault((), f"The name {quoted(name)} appears twice in one JSON object.")])
+    return fields

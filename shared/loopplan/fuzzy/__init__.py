@@ -1,0 +1,1 @@
+"""Fuzzy numbers and membership curves: arithmetic only."""

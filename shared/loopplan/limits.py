@@ -1,0 +1,17 @@
+"""How large a request may be."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """Ceilings that keep one request from exhausting a machine. The defaults lie well above real planning data."""
+
+    rows: int = 500_000
+    model_size: int = 2_000_000
+    nesting: int = 20
+    time_limit: float = 86_400
+    threads: int = 64
+
+
+DEFAULT_LIMITS = Limits()

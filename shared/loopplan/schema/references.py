@@ -1,0 +1,73 @@
+"""Checks across rows and tables: repeated keys, unknown ids and periods outside the horizon.
+
+They read the raw document and pass over malformed cells, so that they are reported together with those cells' faults.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+from loopplan.errors import Fault
+from loopplan.schema.fields import Number
+from loopplan.schema.records import Table, fields_of, tables_of
+from loopplan.wording import listed, quoted, unknown
+
+Key = tuple[Any, ...]
+
+
+def reference_faults(data_type: type, data: dict[str, Any]) -> Iterator[Fault]:
+    tables = tables_of(data_type)
+    for name, table in tables.items():
+        rows = data.get(name)
+        if not table.adds_up:
+            yield from _repeated_keys(name, table, rows)
+        for columns, target in table.refers_to.items():
+            known = {key for _, key in _keys(tables[target], data.get(target), tables[target].key)}
+            yield from _unknown_ids(name, columns, _keys(table, rows, columns), target, known)
+        if "period" in fields_of(table.row) and isinstance(periods := data.get("periods"), int | float):
+            for index, (period,) in _keys(table, rows, ("period",)):
+                if period > periods >= 1:
+                    yield Fault((name, index, "period"), f"Period {quoted(period)} is past the last, {periods}.")
+
+
+def _keys(table: Table, rows: Any, columns: tuple[str, ...]) -> Iterator[tuple[int, Key]]:
+    """Each row's values in these columns, where all are of the right type."""
+    declared = [fields_of(table.row)[column] for column in columns]
+    types = [(int, float) if isinstance(field, Number) else (str,) for field in declared]
+    defaults = [(column, field.default) for column, field in zip(columns, declared, strict=True)]
+    for index, row in enumerate(rows if isinstance(rows, list) else ()):
+        if isinstance(row, dict):
+            key = tuple(default if row.get(column) is None else row[column] for column, default in defaults)
+            if all(map(isinstance, key, types)):
+                yield index, key
+
+
+def _described(columns: tuple[str, ...], key: Key) -> str:
+    return listed(f"{column} {quoted(value)}" for column, value in zip(columns, key, strict=True))
+
+
+def _repeated_keys(name: str, table: Table, rows: Any) -> Iterator[Fault]:
+    seen: set[Key] = set()
+    for index, key in _keys(table, rows, table.key):
+        if key in seen:
+            yield Fault((name, index, table.key[0]), f"An earlier row already has {_described(table.key, key)}.")
+        seen.add(key)
+
+
+def _unknown_ids(
+    name: str, columns: tuple[str, ...], keys: Iterator[tuple[int, Key]], target: str, known: set[Key]
+) -> Iterator[Fault]:
+    ids = dict.fromkeys(sorted(key[0] for key in known))
+
+    @functools.cache
+    def unknown_id(value: Any) -> str:
+        # A suggestion compares with every known id, so a wholly mismatched table gets only its first few.
+        worth_a_search = isinstance(value, str) and unknown_id.cache_info().currsize * len(ids) < 100_000
+        message = unknown(columns[0], value, ids if worth_a_search else ())
+        return message if ids else f"{message} The table {target} is empty."
+
+    for index, key in keys:
+        if key[0] not in ids:
+            yield Fault((name, index, columns[0]), unknown_id(key[0]))
+        elif key not in known:
+            yield Fault((name, index, columns[-1]), f"The table {target} has no row with {_described(columns, key)}.")
