@@ -1,0 +1,1 @@
+"""The one place that drives the solver: limits, progress, status and diagnosis."""

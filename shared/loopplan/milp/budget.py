@@ -1,0 +1,75 @@
+"""One deadline for all of a job's solves, and word of how they are going."""
+
+import dataclasses
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a job has come. `best_objective` belongs to the latest plan, and `gap` to the solve under way."""
+
+    solves_done: int = 0
+    solves_expected: int = 1
+    best_objective: float | None = None
+    gap: float | None = None
+
+
+@dataclass
+class Job:
+    """What all the solves of one request share."""
+
+    deadline: float
+    gap: float = 1e-4
+    backend: str = "cbc"
+    threads: int = 1
+    stop: threading.Event = dataclasses.field(default_factory=threading.Event)
+    on_progress: Callable[[Progress], None] | None = None
+    progress: Progress = dataclasses.field(default_factory=Progress)
+
+    def report(self, **changes: float | None) -> None:
+        progress = dataclasses.replace(self.progress, **changes)  # type: ignore[arg-type]
+        if progress != self.progress:
+            self.progress = progress
+            if self.on_progress:
+                self.on_progress(progress)
+
+    def expect(self, solves: int) -> None:
+        self.report(solves_expected=self.progress.solves_done + solves)
+
+    def count_solve(self) -> None:
+        done = self.progress.solves_done + 1
+        self.report(solves_done=done, solves_expected=max(done, self.progress.solves_expected))
+
+
+@dataclass
+class Budget:
+    """A stretch of the job's time, to be shared by a number of solves. What one leaves unused goes to the next."""
+
+    job: Job
+    deadline: float
+    solves: int = 1
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.job.stop.is_set() else max(0.0, self.deadline - time.monotonic())
+
+    @property
+    def is_spent(self) -> bool:
+        return self.seconds_left <= 0
+
+    @property
+    def whole(self) -> "Budget":
+        """All the time that the job has left, for work without which there would be no answer."""
+        return Budget(self.job, self.job.deadline)
+
+    def part(self, share: float = 1, *, solves: int = 1, at_most: float = float("inf")) -> "Budget":
+        return Budget(self.job, time.monotonic() + min(at_most, min(1, share) * self.seconds_left), solves)
+
+    def next_solve(self) -> "Budget":
+        """More than an even share, since the first solves are the hardest and later ones start from their plans."""
+        share = 2 / (self.solves + 1)
+        self.solves = max(1, self.solves - 1)
+        return self.part(share)

@@ -1,0 +1,139 @@
+"""A programme as arrays, the form in which the search cuts it down and checks it."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loopplan.milp.linear import Constraint, Linear
+from loopplan.milp.model import Milp
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Coefficients in row order, and each row's range."""
+
+    row: Indices
+    column: Indices
+    coefficient: Vector
+    floor: Vector
+    ceiling: Vector
+
+    @classmethod
+    def of(cls, constraints: Sequence[Constraint]) -> "Rows":
+        terms = [constraint.expression.terms for constraint in constraints]
+        row = np.repeat(np.arange(len(terms)), np.fromiter(map(len, terms), np.intp))
+        column = np.fromiter(itertools.chain.from_iterable(terms), np.intp)
+        coefficient = np.fromiter(itertools.chain.from_iterable(map(dict.values, terms)), float)
+        side = -np.array([constraint.expression.constant for constraint in constraints], float)
+        sense = np.array([constraint.sense for constraint in constraints], "U1")
+        floor, ceiling = np.where(sense == "<", -np.inf, side), np.where(sense == ">", np.inf, side)
+        used = coefficient != 0
+        return cls(row[used], column[used], coefficient[used], floor, ceiling)
+
+    def __len__(self) -> int:
+        return len(self.floor)
+
+    def __add__(self, more: "Rows") -> "Rows":
+        moved = dataclasses.replace(more, row=more.row + len(self))
+        return Rows(*(np.concatenate([vars(self)[name], part]) for name, part in vars(moved).items()))
+
+    def sums(self, by_entry: Vector) -> Vector:
+        return np.bincount(self.row, by_entry, len(self)).astype(float)
+
+    def activity(self, values: Vector) -> Vector:
+        return self.sums(self.coefficient * values[self.column])
+
+    def only(self, kept: Mask) -> "Rows":
+        entries = kept[self.row]
+        row = (np.cumsum(kept) - 1)[self.row[entries]]
+        return Rows(row, self.column[entries], self.coefficient[entries], self.floor[kept], self.ceiling[kept])
+
+    def hold_for(self, values: Vector, tolerance: float = 2e-7) -> bool:
+        activity = self.activity(values)
+        room = tolerance * np.maximum(10, self.sums(np.abs(self.coefficient * values[self.column])) / 2)
+        return bool(np.all((activity >= self.floor - room) & (activity <= self.ceiling + room)))
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Minimise `cost . x + offset`."""
+
+    cost: Vector
+    offset: float
+    lower: Vector
+    upper: Vector
+    is_whole: Mask
+    rows: Rows
+
+    @classmethod
+    def of(cls, milp: Milp, target: Linear) -> "Matrix":
+        cost = np.zeros(len(milp.lower))
+        cost[list(target.terms)] = list(target.terms.values())
+        bounds = np.array(milp.lower, float), np.array(milp.upper, float)
+        return cls(cost, target.constant, *bounds, np.array(milp.is_whole, bool), Rows.of(milp.rows))
+
+    def value(self, values: Vector) -> float:
+        return float((self.cost * values).sum()) + self.offset
+
+    def with_rows(self, rows: Rows) -> "Matrix":
+        return dataclasses.replace(self, rows=rows)
+
+    def loosened(self, give: dict[int, float]) -> "Matrix":
+        ceiling = self.rows.ceiling.copy()
+        ceiling[list(give)] += list(give.values())
+        return self.with_rows(dataclasses.replace(self.rows, ceiling=ceiling))
+
+    @functools.cached_property
+    def relaxed(self) -> "Matrix":
+        return dataclasses.replace(self, is_whole=np.zeros_like(self.is_whole))
+
+    def fixed(self, columns: Indices | Mask, values: Vector) -> "Matrix":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values
+        return dataclasses.replace(self, lower=lower, upper=upper)
+
+    def reduced(self) -> "tuple[Matrix, Mask, Vector] | None":
+        """Without fixed columns and rows of one term, with the columns that remain and the values of the others.
+
+        None if that alone shows it infeasible. Loading a model costs more than this does.
+        """
+        rows, lower, upper = self.rows, self.lower.copy(), self.upper.copy()
+        for _ in range(4):
+            free = lower < upper
+            settled = np.where(free, 0, lower)
+            live = free[rows.column]
+            shift, terms = rows.activity(settled), rows.sums(live.astype(float))
+            if np.any(lower > upper) or not rows.only(terms == 0).hold_for(settled):
+                return None
+            floor, ceiling = rows.floor - shift, rows.ceiling - shift
+            rows = Rows(rows.row[live], rows.column[live], rows.coefficient[live], floor, ceiling).only(terms > 0)
+            single = rows.sums(np.ones(len(rows.row))) == 1
+            if not single.any():
+                break
+            _tighten(rows.only(single), lower, upper, self.is_whole)
+            rows = rows.only(~single)
+        if np.any(lower > upper):
+            return None
+        rows = dataclasses.replace(rows, column=(np.cumsum(free) - 1)[rows.column])
+        matrix = Matrix(self.cost[free], self.value(settled), lower[free], upper[free], self.is_whole[free], rows)
+        return matrix, free, settled
+
+
+def _tighten(rows: Rows, lower: Vector, upper: Vector, is_whole: Mask) -> None:
+    """Turn rows of one term into bounds. Bounds that cross by mere rounding meet."""
+    ends = rows.floor / rows.coefficient, rows.ceiling / rows.coefficient
+    least, most = lower.copy(), upper.copy()
+    np.maximum.at(lower, rows.column, np.minimum(*ends))
+    np.minimum.at(upper, rows.column, np.maximum(*ends))
+    lower[is_whole], upper[is_whole] = np.ceil(lower[is_whole] - 1e-9), np.floor(upper[is_whole] + 1e-9)
+    touching = (lower > upper) & (lower - upper <= 1e-7 * np.maximum(1, np.minimum(np.abs(lower), np.abs(upper))))
+    lower[touching] = upper[touching] = np.clip(upper, least, most)[touching]

@@ -1,0 +1,116 @@
+"""A problem whose plans are the solutions of a MILP."""
+
+import copy
+import dataclasses
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import numpy as np
+
+from loopplan.fuzzy.numbers import Fuzzy
+from loopplan.ledger import Ledger, Pricing
+from loopplan.milp.budget import Budget
+from loopplan.milp.diagnosis import Diagnosis, diagnose
+from loopplan.milp.linear import Linear, total, weighted
+from loopplan.milp.matrix import Matrix
+from loopplan.milp.model import Milp
+from loopplan.milp.solution import PlanValues, Solution
+from loopplan.milp.status import relative_gap
+from loopplan.plan import Plan
+from loopplan.problem import Problem, Reader
+
+
+class MilpProblem(Problem):
+    """`read` builds the plan from a function that gives the value of any expression."""
+
+    def __init__(self, milp: Milp, ledger: Ledger, read: Reader) -> None:
+        self.milp, self.ledger, self._read = milp, ledger, read
+        # Forks add columns of their own after these, so only these mean the same in all of them.
+        self._own_columns = len(milp.lower)
+
+    def measure(self, objective: str, pricing: Pricing) -> Linear:
+        return weighted(self.ledger.priced(objective, pricing))
+
+    def largest(self, measures: Sequence[Linear], *, least: float = -math.inf) -> Linear:
+        return self.milp.largest(measures, least=least)
+
+    def fork(self) -> Self:
+        twin = copy.copy(self)
+        twin.milp = self.milp.copy()
+        return twin
+
+    def hold(self, measure: Linear, most: float) -> None:
+        self.milp.hold(measure, most, give=1e-7 * max(1, abs(most)))
+
+    def minimise(
+        self,
+        target: Linear,
+        budget: Budget,
+        *,
+        start: Solution | None = None,
+        cutoff: float = math.inf,
+        is_shown: bool = False,
+    ) -> Solution:
+        known = self._columns_of(start) if start and start.has_plan else {}
+        return minimise(self.milp, target, budget.next_solve(), known, cutoff, is_shown)
+
+    def _columns_of(self, start: Solution) -> dict[int, float]:
+        """All whole columns of one of this problem's own plans, or the choices that another has in common with it."""
+        if isinstance(start.value, PlanValues) and start.value.milp.origin is self.milp.origin:
+            columns = start.value.solved[: self._own_columns]
+            return {column: round(value) for column, value in enumerate(columns) if self.milp.is_whole[column]}
+        return {column: start.choices[label] for column, label in self.milp.labels.items() if label in start.choices}
+
+    def bound(self, target: Linear, budget: Budget) -> float:
+        from loopplan.milp.engine import run
+
+        return run(Matrix.of(self.milp, target).loosened(self.milp.give).relaxed, budget).bound
+
+    def resolution(self, size: float, coarsest: float) -> float:
+        return coarsest * max(1, abs(size))
+
+    def read(self, solution: Solution) -> Plan:
+        return self._read(solution.value)
+
+    def diagnose(self, budget: Budget) -> Diagnosis:
+        return diagnose(self.milp, budget, minimise)
+
+    def forbid_padding(self) -> None:
+        entries = itertools.chain.from_iterable(self.ledger.entries.values())
+        for column in sorted(total(entry.quantity for entry in entries if isinstance(entry.price, Fuzzy)).terms):
+            self.milp.forbid_padding(column)
+
+    def adopt(self, solution: Solution) -> Solution:
+        assert isinstance(solution.value, PlanValues)
+        values = np.zeros(len(self.milp.lower))
+        values[: self._own_columns] = solution.value.solved[: self._own_columns]
+        return dataclasses.replace(solution, value=PlanValues(self.milp, values))
+
+    def with_choices_of(self, solution: Solution) -> Self:
+        """A fork in which every labelled choice is made as in that plan."""
+        fork = self.fork()
+        for column, label in self.milp.labels.items():
+            fork.milp.lower[column] = fork.milp.upper[column] = solution.choices.get(label, 0)
+        return fork
+
+
+def minimise(
+    milp: Milp,
+    target: Linear,
+    budget: Budget,
+    start: Mapping[int, float] | None = None,
+    cutoff: float = math.inf,
+    is_shown: bool = False,
+) -> Solution:
+    # Imported late, so that a process that only validates never loads the solver.
+    from loopplan.milp.search import Search
+
+    attempt = Search(milp, target, budget, cutoff=cutoff, is_shown=is_shown).run(start or {})
+    budget.job.count_solve()
+    if attempt.values is None:
+        return Solution(attempt.status, bound=attempt.bound)
+    values = PlanValues(milp, attempt.values)
+    choices = {label: round(attempt.values[column]) for column, label in milp.labels.items()}
+    return Solution(attempt.status, values, relative_gap(attempt.value, attempt.bound), attempt.bound, choices)

@@ -1,0 +1,23 @@
+"""How a solve ended."""
+
+import math
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    NO_SOLUTION = "no_solution"
+
+    @property
+    def has_plan(self) -> bool:
+        return self in (Status.OPTIMAL, Status.FEASIBLE)
+
+
+def relative_gap(value: float, bound: float) -> float:
+    """How far a minimised value may be above the optimum, as a share of itself. Infinite without a bound."""
+    if not (math.isfinite(value) and bound > -math.inf):
+        return math.inf
+    return 0.0 if value - bound <= 1e-7 else (value - bound) / max(abs(value), abs(bound))
