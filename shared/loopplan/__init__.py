@@ -1,0 +1,12 @@
+"""Production planning with returns, recycling and remanufacturing, on data known only roughly.
+
+The names below are the public Python interface. Everything in the submodules may change between releases.
+"""
+
+from loopplan.catalogue import example
+from loopplan.errors import AuditFailed, Fault, InvalidRequest
+from loopplan.limits import Limits
+from loopplan.milp.budget import Progress
+from loopplan.planning import solve, validate
+
+__all__ = ["AuditFailed", "Fault", "InvalidRequest", "Limits", "Progress", "example", "solve", "validate"]

@@ -1,0 +1,101 @@
+"""A problem whose plans have all been worked out already, so that choosing among them is exact."""
+
+import copy
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loopplan.ledger import Ledger, Pricing
+from loopplan.milp.budget import Budget
+from loopplan.milp.diagnosis import Diagnosis
+from loopplan.milp.solution import Solution
+from loopplan.milp.status import Status
+from loopplan.plan import Plan
+from loopplan.problem import Problem
+
+Column = NDArray[np.float64]
+PRECISION = 1e-9
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Picks one candidate's figure out of a column."""
+
+    index: int
+
+    def __call__(self, quantity: Any) -> float:
+        return float(quantity[self.index] if np.ndim(quantity) else quantity)
+
+
+@dataclass
+class CandidateProblem(Problem):
+    """The ledger's quantities are columns, with a value for each candidate.
+
+    Ties go to the least `tie_break`, then to the earliest candidate. `is_complete` is false if time ran out before
+    every candidate had been worked out.
+    """
+
+    ledger: Ledger
+    admitted: NDArray[np.bool_]
+    tie_break: Column
+    plan_of: Callable[[int], Plan]
+    explain: Callable[[], Diagnosis]
+    is_complete: bool = True
+
+    def measure(self, objective: str, pricing: Pricing) -> Column:
+        column: Column = np.zeros(len(self.admitted)) + self.ledger.total(objective, pricing)
+        return column
+
+    def largest(self, measures: Sequence[Column], *, least: float = -math.inf) -> Column:
+        return functools.reduce(np.maximum, measures, np.full(len(self.admitted), least))
+
+    def fork(self) -> Self:
+        return copy.copy(self)
+
+    def hold(self, measure: Column, most: float) -> None:
+        self.admitted = _within(self.admitted, measure, most)
+
+    def minimise(
+        self,
+        target: Column,
+        budget: Budget,
+        *,
+        start: Solution | None = None,
+        cutoff: float = math.inf,
+        is_shown: bool = False,
+    ) -> Solution:
+        budget.job.count_solve()
+        if not self.admitted.any():
+            return Solution(Status.INFEASIBLE, bound=math.inf) if self.is_complete else Solution(Status.NO_SOLUTION)
+        best = self.admitted
+        for measure in (target, self.tie_break):
+            best = _within(best, measure, measure[best].min())
+        chosen = Candidate(int(best.argmax()))
+        if self.is_complete:
+            return Solution(Status.OPTIMAL, chosen, gap=0, bound=chosen(target))
+        return Solution(Status.FEASIBLE, chosen)
+
+    def bound(self, target: Column, budget: Budget) -> float:
+        # Choosing costs no more than bounding, and gives the planner a plan for every policy.
+        return -math.inf
+
+    def resolution(self, size: float, coarsest: float) -> float:
+        return PRECISION * max(1, abs(size))
+
+    def read(self, solution: Solution) -> Plan:
+        assert isinstance(solution.value, Candidate)
+        return self.plan_of(solution.value.index)
+
+    def diagnose(self, budget: Budget) -> Diagnosis:
+        return self.explain()
+
+
+def _within(admitted: NDArray[np.bool_], measure: Column, most: float) -> NDArray[np.bool_]:
+    size = np.abs(measure[admitted]).max(initial=1)
+    within: NDArray[np.bool_] = admitted & (measure <= most + PRECISION * size)
+    return within

@@ -1,0 +1,157 @@
+"""`alpha_sweep`: a plan for each degree of caution, and the one that best balances caution against the goal."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from loopplan.errors import Fault
+from loopplan.fuzzy.curves import linear_degree
+from loopplan.fuzzy.numbers import Fuzzy, at_caution
+from loopplan.method import Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
+from loopplan.methods.crisp import optimise
+from loopplan.milp.budget import Budget
+from loopplan.milp.status import Status
+from loopplan.model import Model, Objective
+from loopplan.outcome import Outcome, Scenario, diagnose
+from loopplan.outlook import Outlook
+from loopplan.plan import Row
+from loopplan.schema.columns import share
+from loopplan.schema.fields import Number
+from loopplan.schema.records import ListOf, MapOf, Nested, declare
+from loopplan.schema.uncertainty import uncertain_numbers
+
+_TIE = 1e-6
+_MOST_LISTED = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(OneObjective):
+    alphas: tuple[float, ...] = declare(
+        ListOf(
+            Number("", most=1),
+            "The degrees of caution to plan for: 0 is good news and 1 is bad.",
+            tuple(step / 10 for step in range(11)),
+            fewest=1,
+            most=101,
+            absent="0, 0.1, ..., 1",
+        )
+    )
+    min_alpha: float = share("Runs below this are reported but never recommended.", 0)
+    goals: dict[str, Ends] = declare(
+        MapOf(Nested(Ends, ""), "The goal, by the objective's name.", {}, absent="the best and worst of the runs")
+    )
+
+    def faults(self) -> Iterable[Fault]:
+        for index, alpha in enumerate(self.alphas):
+            if alpha in self.alphas[:index]:
+                yield Fault(("alphas", index), f"{alpha:g} is listed twice.")
+        if self.min_alpha > max(self.alphas):
+            yield Fault(("min_alpha",), f"Must be at most the largest of alphas, {max(self.alphas):g}.")
+
+    def faults_for(self, model: Model) -> Iterator[Fault]:
+        faults = list(super().faults_for(model))
+        yield from faults
+        if not faults:
+            objective = model.objective(self.objective)
+            yield from goal_faults(self.goals, {objective.name: objective.sign}, both_or_neither=True)
+
+
+@dataclass(frozen=True)
+class Cautious(Outlook):
+    alpha: float
+
+    def value_of(self, number: Fuzzy) -> float:
+        return at_caution(number, self.alpha)
+
+
+def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
+    objective = model.objective(options.objective)
+    outcomes, resolved = _sweep(model, data, objective, sorted(options.alphas), budget)
+    outcomes = _rated(outcomes, objective, options.goals.get(objective.name, Ends()), budget.job.gap)
+    runs = [
+        outcome.as_run(alpha=alpha)
+        | {"objective_at_alpha": objective.sign * outcome.score if outcome.plan else None, "resolved": resolved[alpha]}
+        | ({"decisions": outcome.plan.decisions} if outcome.plan and outcome.plan.decisions else {})
+        for alpha, outcome in outcomes.items()
+    ]
+    eligible = {alpha: outcome for alpha, outcome in outcomes.items() if alpha >= options.min_alpha}
+    if any(outcome.plan for outcome in eligible.values()):
+        is_proved = all(outcome.status in (Status.OPTIMAL, Status.INFEASIBLE) for outcome in outcomes.values())
+        return _recommended(eligible).but(status=Status.OPTIMAL if is_proved else Status.FEASIBLE, runs=runs)
+    if any(outcome.status is not Status.INFEASIBLE for outcome in eligible.values()):
+        return Outcome(Status.NO_SOLUTION, runs=runs)
+    diagnosis = diagnose(Scenario.each(model, data, Cautious(min(eligible))), budget)
+    opening = f"{diagnosis.opening} These figures are for alpha {min(eligible):g}."
+    return Outcome(Status.INFEASIBLE, runs=runs, diagnosis=dataclasses.replace(diagnosis, opening=opening))
+
+
+def _sweep(
+    model: Model, data: Any, objective: Objective, alphas: list[float], budget: Budget
+) -> tuple[dict[float, Outcome], dict[float, list[Row]]]:
+    """Each alpha's outcome and resolved numbers. Alphas that resolve alike share a solve."""
+    uncertain = list(uncertain_numbers(data))
+    values = {alpha: tuple(Cautious(alpha).settle(entry.number) for entry in uncertain) for alpha in alphas}
+    distinct = list({numbers: alpha for alpha, numbers in values.items()}.items())
+    budget.job.expect(len(distinct))
+    solved: dict[tuple[float, ...], Outcome] = {}
+    start = None
+    for numbers, alpha in distinct:
+        if budget.is_spent:
+            solved[numbers] = Outcome(Status.NO_SOLUTION)
+            continue
+        share = budget.part(1 / (len(distinct) - len(solved)))
+        solved[numbers] = optimise(Scenario.each(model, data, Cautious(alpha)), objective, share, start)
+        start = solved[numbers].start or start
+    listed = uncertain if len(uncertain) <= _MOST_LISTED else []
+    resolved = {
+        alpha: [
+            {"table": t, "row": r, "field": f, "value": v} for (t, r, f, _), v in zip(listed, numbers, strict=False)
+        ]
+        for alpha, numbers in values.items()
+    }
+    return {alpha: solved[values[alpha]] for alpha in alphas}, resolved
+
+
+def _rated(outcomes: dict[float, Outcome], objective: Objective, goal: Ends, gap: float) -> dict[float, Outcome]:
+    """Jiménez's degree of balance: caution times how well the goal is met."""
+    scores = [outcome.score for outcome in outcomes.values() if outcome.plan]
+    if not scores:
+        return outcomes
+    best = objective.sign * min(scores) if goal.best is None else goal.best
+    worst = objective.sign * max(scores) if goal.worst is None else goal.worst
+    caution_is_free = goal.best is None and abs(worst - best) <= max(gap, 1e-9) * max(1, abs(best))
+
+    def rated(alpha: float, outcome: Outcome) -> Outcome:
+        value = objective.sign * outcome.score
+        degree = 1 if caution_is_free else linear_degree(value, best, worst)
+        goals = {objective.name: rating(value, degree, best, worst)}
+        return outcome.but(satisfaction={"overall": alpha * degree, "goals": goals})
+
+    return {alpha: rated(alpha, outcome) if outcome.plan else outcome for alpha, outcome in outcomes.items()}
+
+
+def _recommended(outcomes: dict[float, Outcome]) -> Outcome:
+    overall = {alpha: outcome.satisfaction["overall"] for alpha, outcome in outcomes.items() if outcome.satisfaction}
+    highest, warnings = max(overall.values()), []
+    if highest > _TIE:
+        alpha = max(alpha for alpha in overall if overall[alpha] >= highest - _TIE)
+    else:
+        lowest = min(outcomes[alpha].score for alpha in overall)
+        alpha = max(alpha for alpha in overall if outcomes[alpha].score <= lowest + 1e-9 * max(1, abs(lowest)))
+        warnings.append("No run balances caution and the goal, so the one with the best value is recommended.")
+    plan = outcomes[alpha].plan
+    assert plan
+    return (
+        outcomes[alpha].but(plan=dataclasses.replace(plan, decisions=plan.decisions | {"alpha": alpha})).warn(*warnings)
+    )
+
+
+METHOD = Method(
+    name="alpha_sweep",
+    summary="Plans once for each degree of caution, from good news to bad, and recommends one plan.",
+    options=Options,
+    run=run,
+    check=Options.faults_for,
+    warnings=no_uncertainty,
+)

@@ -1,0 +1,79 @@
+"""`crisp`: every number at its most likely value, and one objective."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from loopplan.comparison import compare
+from loopplan.fuzzy.numbers import planned
+from loopplan.method import Method, OneObjective, unused_uncertainty
+from loopplan.milp.budget import Budget
+from loopplan.milp.solution import Solution
+from loopplan.milp.status import Status
+from loopplan.model import Model, Objective
+from loopplan.outcome import Outcome, Scenario, diagnose
+from loopplan.outlook import Outlook
+from loopplan.problem import Measure, Problem
+
+
+def target_of(problem: Problem, objective: Objective) -> Measure:
+    """The objective at the planned prices, as something to minimise."""
+    return objective.sign * problem.measure(objective.name, planned)
+
+
+def without_waste(
+    problem: Problem, model: Model, solution: Solution, held: Sequence[Measure], budget: Budget
+) -> Solution:
+    """Minimise the model's first objective with the others held, or a plan could buy and make things for nothing."""
+    return problem.holding(solution, held).improve(solution, target_of(problem, model.objectives[0]), budget)
+
+
+@dataclass
+class Cheapest:
+    """One policy, optimised for one objective."""
+
+    scenario: Scenario
+    objective: Objective
+    _bound: float | None = None
+
+    def bound(self, to_beat: float, budget: Budget) -> float:
+        if self.scenario.model.enumerates or (self._bound is None and budget.is_spent):
+            return -math.inf
+        if self._bound is None:
+            problem = self.scenario.problem(budget)
+            self._bound = problem.bound(target_of(problem, self.objective), budget)
+        return self._bound
+
+    def solve(self, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
+        model, problem = self.scenario.model, self.scenario.problem(budget)
+        is_first = self.objective == model.objectives[0]
+        target, budget = target_of(problem, self.objective), budget.part(solves=1 if is_first else 2)
+        is_shown = is_first and not self.objective.maximise
+        solution = best = problem.minimise(target, budget, start=start, cutoff=cutoff, is_shown=is_shown)
+        if solution.has_plan and not is_first:
+            solution = without_waste(problem, model, solution, [target], budget)
+        outcome = self.scenario.outcome(problem, solution, budget)
+        return outcome.but(score=solution.value(target), bound=best.bound) if solution.has_plan else outcome
+
+
+def optimise(scenarios: Sequence[Scenario], objective: Objective, budget: Budget, start: Solution | None) -> Outcome:
+    contenders = [Cheapest(scenario, objective) for scenario in scenarios]
+    return compare(contenders, budget, sign=objective.sign, start=start)
+
+
+def run(model: Model, data: Any, options: OneObjective, budget: Budget) -> Outcome:
+    objective, scenarios = model.objective(options.objective), Scenario.each(model, data, Outlook())
+    budget.job.expect(1 if objective == model.objectives[0] else 2)
+    outcome = optimise(scenarios, objective, budget, None)
+    return outcome.but(diagnosis=diagnose(scenarios, budget)) if outcome.status is Status.INFEASIBLE else outcome
+
+
+METHOD = Method(
+    name="crisp",
+    summary="Takes every number at its most likely value and optimises one objective.",
+    options=OneObjective,
+    run=run,
+    check=OneObjective.faults_for,
+    warnings=unused_uncertainty,
+)

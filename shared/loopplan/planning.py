@@ -1,0 +1,77 @@
+"""From a request to its result."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from loopplan.figures import tidied
+from loopplan.limits import DEFAULT_LIMITS, Limits
+from loopplan.milp.budget import Budget, Job, Progress
+from loopplan.milp.status import Status
+from loopplan.outcome import Outcome
+from loopplan.plan import Plan
+from loopplan.request import Request, read_request
+
+
+def validate(request: dict[str, Any], *, limits: Limits = DEFAULT_LIMITS) -> list[str]:
+    """Check a request without solving it. Returns its warnings, or raises `InvalidRequest`."""
+    return read_request(request, limits).warnings
+
+
+def solve(
+    request: dict[str, Any],
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> dict[str, Any]:
+    """Plan in this process and return the audited result. Setting `stop` ends the search with its best plan so far.
+
+    Raises `InvalidRequest` for bad input, and `AuditFailed` rather than return a plan that breaks a rule.
+    """
+    started = time.monotonic()
+    checked = read_request(request, limits)
+    solver = checked.solver
+    # The time limit covers reading the plan back and auditing it too.
+    job = Job(started + 0.97 * solver.time_limit, solver.gap, solver.backend, solver.threads, on_progress=on_progress)
+    job.stop = stop or job.stop
+    outcome = checked.method.run(checked.model, checked.data, checked.options, Budget(job, job.deadline))
+    gap = _reported(outcome)
+    best = tidied(outcome.objectives.get(checked.model.objectives[0].name))
+    job.report(solves_expected=job.progress.solves_done, best_objective=best, gap=gap)
+    return _result(checked, outcome) | {
+        "solver": {"backend": solver.backend, "seconds": round(time.monotonic() - started, 3), "gap": gap}
+    }
+
+
+def _reported(outcome: Outcome) -> float | None:
+    return float(f"{round(outcome.gap, 10):.4g}") if outcome.plan and math.isfinite(outcome.gap) else None
+
+
+def _result(request: Request, outcome: Outcome) -> dict[str, Any]:
+    plan = outcome.plan or Plan({}, {}, [])
+    dated = request.calendar.add_dates if request.calendar else list
+    diagnosis = tidied(outcome.diagnosis.as_dict()) if outcome.diagnosis else None
+    for conflict in diagnosis["conflicts"] if diagnosis else ():
+        [conflict["keys"]] = dated([conflict["keys"]])
+    warnings = [*request.warnings, *plan.warnings, *outcome.warnings]
+    if outcome.status is Status.NO_SOLUTION:
+        warnings.append("The search ended before any plan was found. Allow it a longer solver.time_limit.")
+    return {
+        "model": request.model.name,
+        "method": request.method.name,
+        "status": outcome.status.value,
+        "objectives": tidied(outcome.objectives),
+        "breakdown": tidied(outcome.breakdown),
+        "satisfaction": tidied(outcome.satisfaction),
+        "indicators": tidied(plan.indicators),
+        "decisions": tidied(plan.decisions),
+        "plan": {name: dated(rows) for name, rows in plan.tables.items()},
+        "orders": dated(plan.orders),
+        "runs": tidied(outcome.runs),
+        "diagnosis": diagnosis,
+        "audit": {"passed": True, "max_violation": round(outcome.max_violation, 10)} if outcome.plan else None,
+        "warnings": warnings,
+    }

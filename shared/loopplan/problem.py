@@ -1,0 +1,102 @@
+"""What a model hands to a method: plans to choose from, and the ledger that prices them.
+
+A method does arithmetic on a problem's measures without knowing whether they are linear expressions for the solver
+or arrays with a value for each candidate plan.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+from loopplan.ledger import Ledger, Pricing
+from loopplan.milp.budget import Budget
+from loopplan.milp.diagnosis import Diagnosis
+from loopplan.milp.solution import Solution
+from loopplan.milp.status import Status
+from loopplan.plan import Plan
+
+Measure = Any
+
+
+class Problem(ABC):
+    ledger: Ledger
+
+    @abstractmethod
+    def measure(self, objective: str, pricing: Pricing) -> Measure:
+        """An objective at these prices."""
+
+    @abstractmethod
+    def largest(self, measures: Sequence[Measure], *, least: float = -math.inf) -> Measure:
+        """The largest of the measures and `least`, to be minimised or held down."""
+
+    @abstractmethod
+    def fork(self) -> Self:
+        """A copy to which holds can be added. Measures and plans of the original stay valid in it."""
+
+    @abstractmethod
+    def hold(self, measure: Measure, most: float) -> None:
+        """Admit only plans that keep this measure at or below `most`, give or take rounding."""
+
+    @abstractmethod
+    def minimise(
+        self,
+        target: Measure,
+        budget: Budget,
+        *,
+        start: Solution | None = None,
+        cutoff: float = math.inf,
+        is_shown: bool = False,
+    ) -> Solution:
+        """The best plan found in time. Plans above `cutoff` need not be looked for.
+
+        `is_shown` says that the target's value means something to a planner who watches the progress.
+        """
+
+    @abstractmethod
+    def bound(self, target: Measure, budget: Budget) -> float:
+        """A quick floor under the target: infinite if there is no plan, and minus infinity if none is worth having."""
+
+    @abstractmethod
+    def resolution(self, size: float, coarsest: float) -> float:
+        """The least difference between amounts of this size that counts. A solver's is the share `coarsest`."""
+
+    @abstractmethod
+    def read(self, solution: Solution) -> Plan: ...
+
+    @abstractmethod
+    def diagnose(self, budget: Budget) -> Diagnosis:
+        """Why there is no plan. Asked of a problem that was formulated as elastic."""
+
+    def adopt(self, solution: Solution) -> Solution:
+        """A plan from a related fork, able to value this one's measures too."""
+        return solution
+
+    def forbid_padding(self) -> None:  # noqa: B027
+        """Make ready for a search that gains by spending: no cost may be booked for what the plan does not do."""
+
+    def improve(self, solution: Solution, target: Measure, budget: Budget) -> Solution:
+        """Minimise from a plan that meets every hold. That plan stands, unproved, if nothing is found in time."""
+        solution, found = self.adopt(solution), self.minimise(target, budget, start=solution)
+        if found.has_plan or found.status is Status.UNBOUNDED:
+            return found.resting_on(solution)
+        return solution.resting_on(found)
+
+    def in_order(self, solution: Solution, targets: Sequence[Measure], budget: Budget) -> Solution:
+        """From a plan, minimise each target in turn and hold it there. The holds stay in this problem."""
+        for target in targets:
+            solution = self.improve(solution, target, budget)
+            if not solution.has_plan:
+                break
+            self.hold(target, solution.value(target))
+        return solution
+
+    def holding(self, solution: Solution, measures: Sequence[Measure]) -> Self:
+        """A fork that admits only plans as good as this one in each of the measures."""
+        fork = self.fork()
+        for measure in measures:
+            fork.hold(measure, solution.value(measure))
+        return fork
+
+
+Reader = Callable[[Callable[[Any], float]], Plan]
