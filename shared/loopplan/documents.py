@@ -1,12 +1,15 @@
-"""JSON text as people and systems save it."""
+"""Requests before they are checked: JSON text as people and systems save it, and documents read from sheets."""
 
 import json
 from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from loopplan.errors import Fault, InvalidRequest
+from loopplan.errors import Fault, InvalidRequest, Path
 from loopplan.limits import DEFAULT_LIMITS, Limits
 from loopplan.wording import quoted
+
+Place = Mapping[str, str | int]
 
 
 def parse_json(raw: bytes, limits: Limits = DEFAULT_LIMITS) -> object:
@@ -50,3 +53,27 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
         raise InvalidRequest([Fault((), f"The name {quoted(name)} appears twice in one JSON object.")])
     return fields
+
+
+class FileDocument(dict[str, Any]):
+    """A request read from sheets. It knows the cell behind each of its parts, and what was odd about the file."""
+
+    def __init__(self, parts: dict[str, Any], place_of: Callable[[Path], Place], warnings: Sequence[str]) -> None:
+        super().__init__(parts)
+        self.place_of = place_of
+        self.warnings = warnings
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        # A copy is made to be changed, after which the places would be wrong.
+        return dict, (dict(self),)
+
+
+def placed(document: object, faults: Iterable[Fault]) -> list[Fault]:
+    """The faults, each with its sheet, row and column if the document came from a file."""
+    if not isinstance(document, FileDocument):
+        return list(faults)
+    return [Fault(fault.path, fault.detail, fault.place or document.place_of(fault.path)) for fault in faults]
+
+
+def file_warnings(document: object) -> Sequence[str]:
+    return document.warnings if isinstance(document, FileDocument) else ()

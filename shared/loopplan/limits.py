@@ -9,6 +9,8 @@ class Limits:
 
     rows: int = 500_000
     model_size: int = 2_000_000
+    unpacked_bytes: int = 200 * 2**20
+    cells: int = 5_000_000
     nesting: int = 20
     time_limit: float = 86_400
     threads: int = 64
