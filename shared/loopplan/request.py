@@ -8,7 +8,7 @@ from typing import Any
 from marshmallow import ValidationError
 
 from loopplan.calendar import Calendar, DateReader
-from loopplan.documents import nested_deeper, too_deep
+from loopplan.documents import file_warnings, nested_deeper, placed, too_deep
 from loopplan.errors import Fault, InvalidRequest, Path
 from loopplan.limits import DEFAULT_LIMITS, Limits
 from loopplan.method import Method
@@ -66,9 +66,9 @@ def read_request(document: object, limits: Limits = DEFAULT_LIMITS) -> Request:
     if reader.faults:
         left_out = len(reader.faults) - _MOST_FAULTS
         rest = [Fault((), f"And {left_out:,} more faults.")] if left_out > 0 else []
-        raise InvalidRequest(reader.faults[:_MOST_FAULTS] + rest)
+        raise InvalidRequest(placed(document, reader.faults[:_MOST_FAULTS]) + rest)
     assert model and method  # noqa: PT018
-    warnings = [*reader.warnings, *method.warnings(data)]
+    warnings = [*file_warnings(document), *reader.warnings, *method.warnings(data)]
     return Request(**vars(envelope), model=model, method=method, options=options, data=data, warnings=warnings)
 
 

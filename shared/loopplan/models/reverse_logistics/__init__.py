@@ -1,0 +1,21 @@
+"""Repair, remanufacture or dispose of graded returns, after Niknejad and Petrovic (2014)."""
+
+from loopplan.model import Model, Objective
+from loopplan.models.reverse_logistics import audit, formulation, plan, routing
+from loopplan.models.reverse_logistics.schema import ACTIVITIES, Data
+
+MODEL = Model(
+    name="reverse_logistics",
+    title="Reverse logistics",
+    summary="Which grades of returns to repair, remanufacture or dispose of, and the lots that then meet demand.",
+    data=Data,
+    objectives=(Objective("cost", (*ACTIVITIES, "setup", "holding", "lost_sales", "disposal")),),
+    methods=("crisp", "alpha_sweep", "possibilistic", "soft_constraints"),
+    tables=plan.TABLES,
+    charts=plan.CHARTS,
+    size=routing.size,
+    formulate=formulation.formulate,
+    audit=audit.replay,
+    policies=routing.policies,
+    banded=("demand", "returns"),
+)
