@@ -4,7 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from loopplan.plan import Plan
 from loopplan.problem import Problem
 
 Column = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 PRECISION = 1e-9
 
 
@@ -41,15 +42,17 @@ class CandidateProblem(Problem):
     """
 
     ledger: Ledger
-    admitted: NDArray[np.bool_]
     tie_break: Column
     plan_of: Callable[[int], Plan]
     explain: Callable[[], Diagnosis]
     is_complete: bool = True
+    admitted: Mask = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.admitted = np.ones(len(self.tie_break), dtype=bool)
 
     def measure(self, objective: str, pricing: Pricing) -> Column:
-        column: Column = np.zeros(len(self.admitted)) + self.ledger.total(objective, pricing)
-        return column
+        return priced(self.ledger, objective, pricing, count=len(self.admitted))
 
     def largest(self, measures: Sequence[Column], *, least: float = -math.inf) -> Column:
         return functools.reduce(np.maximum, measures, np.full(len(self.admitted), least))
@@ -95,7 +98,32 @@ class CandidateProblem(Problem):
         return self.explain()
 
 
-def _within(admitted: NDArray[np.bool_], measure: Column, most: float) -> NDArray[np.bool_]:
-    size = np.abs(measure[admitted]).max(initial=1)
-    within: NDArray[np.bool_] = admitted & (measure <= most + PRECISION * size)
+def priced(ledger: Ledger, objective: str, pricing: Pricing, *, count: int) -> Column:
+    """An objective for each of `count` candidates, even if nothing was booked."""
+    column: Column = np.zeros(count) + ledger.total(objective, pricing)
+    return column
+
+
+def efficient(outcomes: NDArray[np.float64], noise: float, budget: Budget) -> tuple[Mask, bool]:
+    """Which candidates no other beats, and whether there was time to sift them all.
+
+    `outcomes` has a column for each candidate and a row for each way things may turn out; more is better.
+    Of candidates that differ by no more than `noise` in every row, only the earliest is kept.
+    """
+    is_kept = np.zeros(outcomes.shape[1], dtype=bool)
+    left = np.arange(outcomes.shape[1])
+    while left.size:
+        # Nothing beats the largest sum, and it usually beats most of the others.
+        champion = outcomes[:, [outcomes.sum(axis=0).argmax()]]
+        is_kept[left[(np.abs(outcomes - champion) <= noise).all(axis=0).argmax()]] = True
+        survives = (outcomes > champion + noise).any(axis=0)
+        left, outcomes = left[survives], outcomes[:, survives]
+        if budget.is_spent:
+            break
+    return is_kept, not left.size
+
+
+def _within(admitted: Mask, measure: Column, most: float) -> Mask:
+    """Rounding is judged against all the candidates, so that what ties does not depend on what was held before."""
+    within: Mask = admitted & (measure <= most + PRECISION * np.abs(measure).max(initial=1))
     return within

@@ -1,0 +1,68 @@
+"""The levels to try for each target. A setting is one level of each."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from loopplan.candidates import Column
+from loopplan.models.hybrid_inventory.schema import TARGETS, Data
+from loopplan.schema.uncertainty import with_values
+
+MOST_SETTINGS = 2_000_000
+_MOST_STEPS = {"finished_target": 100, "component_target": 100, "returns_target": 20}
+_NUDGE = 1e-9
+
+
+class Ladder(NamedTuple):
+    """Evenly spaced levels, and any `beyond` them. It can be counted without being built."""
+
+    first: float
+    step: float
+    steps: int
+    beyond: tuple[float, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return self.steps + 1 + len(self.beyond)
+
+    @property
+    def levels(self) -> Column:
+        return np.append(self.first + self.step * np.arange(self.steps + 1.0), self.beyond)
+
+
+def ladder(data: Data, target: str) -> Ladder:
+    if (given := getattr(data, target)) is not None:
+        return Ladder(given, 1, 0)
+    for row in data.search:
+        if row.target == target:
+            return Ladder(row.min, row.step, math.floor((row.max - row.min) / row.step + _NUDGE))
+    cover = {
+        "finished_target": max(data.manufacturing_lead_time, data.remanufacturing_lead_time) + 1,
+        "component_target": data.order_lead_time + 1,
+        "returns_target": 2,
+    }
+    top = cover[target] * max(period.demand for period in data.timeline)
+    round_steps = (digit * 10**power for power in itertools.count() for digit in (1, 2, 5))
+    step = next(step for step in round_steps if top / step <= _MOST_STEPS[target] + _NUDGE)
+    steps = math.ceil(top / step - _NUDGE)
+    never_dispose = math.ceil(data.opening_returns + data.total("arrived") - _NUDGE)
+    is_needed = target == "returns_target" and never_dispose > step * steps
+    return Ladder(0, step, steps, (float(never_dispose),) if is_needed else ())
+
+
+def count_settings(resolved: Data) -> int:
+    return math.prod(ladder(resolved, target).size for target in TARGETS)
+
+
+def most_settings(data: Data) -> int:
+    """The count at its highest, wherever between their ends a method takes the uncertain numbers."""
+    ends = with_values(data, lambda number: number.points.lowest), with_values(data, lambda n: n.points.highest)
+    count = 1
+    for target in TARGETS:
+        low, high = (ladder(end, target) for end in ends)
+        # Just before the step grows, the ladder is as long as it may be.
+        longest = high if low.step == high.step else high._replace(steps=_MOST_STEPS[target])
+        count *= max(low.size, longest.size)
+    return count
