@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from marshmallow import ValidationError
 
-from loopplan.errors import Fault
+from loopplan.errors import Fault, Path
 from loopplan.fuzzy.numbers import likely
 from loopplan.schema.columns import one_of
 from loopplan.schema.fields import Choice, Date
@@ -66,26 +66,31 @@ class Calendar(Record):
         return period if self.first_day(period) <= np.datetime64(date) else period - 1
 
     def add_dates(self, rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-        """The rows with a date after each period column."""
-        day = functools.cache(lambda period: None if period is None else str(self.first_day(period)))
+        """The rows with a date after each period column. A model without periods releases its orders at the start."""
+        day = functools.cache(lambda period: str(self.first_day(period)))
 
         def cells(row: dict[str, Any]) -> Iterable[tuple[str, Any]]:
             for column, value in row.items():
                 yield column, value
                 if column in DATE_COLUMNS:
-                    yield DATE_COLUMNS[column], day(value)
+                    period = 1 if value is None and column == "release_period" else value
+                    yield DATE_COLUMNS[column], None if period is None else day(period)
 
         return [dict(cells(row)) for row in rows]
 
 
 @dataclass
 class DateReader:
-    """Turns the dates of a request's raw rows into periods, and notes what it had to move or leave out."""
+    """Turns the dates of a request's raw rows into periods, and notes what it had to move or leave out.
+
+    Without a `calendar`, which then has faults of its own, dates are checked for their form only.
+    """
 
     calendar: Calendar | None
     periods: int
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    _unplaced: set[Path] = field(default_factory=set)
 
     def read(self, data_type: type, data: dict[str, Any]) -> dict[str, Any]:
         return data | {
@@ -94,55 +99,55 @@ class DateReader:
             if "period" in fields_of(table.row) and isinstance(data.get(name), list)
         }
 
-    def _read_table(self, name: str, table: Table, rows: list[Any]) -> list[Any]:
+    def echoes(self, fault: Fault) -> bool:
+        """Whether a fault only says that a row whose date could not be placed has no period."""
+        return fault.path in self._unplaced
+
+    def _read_table(self, name: str, table: Table, given: list[Any]) -> list[Any]:
+        rows = [dict(row) if isinstance(row, dict) else row for row in given]
         overdue: list[float] = []
         beyond: list[float] = []
-        placed = []
-        for index, given in enumerate(rows):
-            row = given
-            if isinstance(given, dict) and "date" in given:
-                row = {column: value for column, value in given.items() if column != "date"}
-                try:
-                    period = None if given["date"] is None else self._period(table, given)
-                except ValidationError as error:
-                    self.faults += faults_in(error.messages, (name, index, "date"))
-                    period, row = None, row | {"period": _UNPLACED}
-                if period is not None:
-                    row["period"] = min(max(1, period), self.periods)
-                if period is not None and period != row["period"] and (quantity := _quantity(table, row)) is not None:
-                    (overdue if period < 1 else beyond).append(quantity)
+        # Order lines share few dates, and the arithmetic of working days is slow.
+        period_of = functools.cache(functools.partial(self._period, table))
+        for index, row in enumerate(rows):
+            if not isinstance(row, dict) or (date := row.pop("date", None)) is None:
+                continue
+            try:
+                if row.get("period") is not None:
+                    raise ValidationError("Give a date or a period, not both.")
+                period = period_of(_DATE.read(date))
+            except ValidationError as error:
+                self.faults += faults_in(error.messages, (name, index, "date"))
+                period = None
+            if period is None:
+                self._unplaced.add(("data", name, index, "period"))
+                continue
+            row["period"] = min(max(1, period), self.periods)
+            if period != row["period"] and (quantity := _quantity(table, row)) is not None:
+                (overdue if period < 1 else beyond).append(quantity)
+                if period > self.periods:
                     # Emptied rather than removed, so that later rows keep their numbers in messages and results.
-                    row["quantity"] = row["quantity"] if period < 1 else 0
-            placed.append(row)
+                    row["quantity"] = 0
         self._warn(name, overdue, "dated before the start, counted as overdue in period 1")
         self._warn(name, beyond, "dated after the horizon, left out")
-        return placed
+        return rows
 
-    def _period(self, table: Table, row: dict[str, Any]) -> int:
-        if row.get("period") is not None:
-            raise ValidationError("Give a date or a period, not both.")
-        date = _DATE.read(row["date"])
+    def _period(self, table: Table, date: datetime.date) -> int | None:
         if self.calendar is None:
-            raise ValidationError([])
+            return None
         period = self.calendar.period_of(date, table.timing)
-        if not table.adds_up and not 1 <= period <= self.periods:
+        if 1 <= period <= self.periods:
+            if table.timing == "exact" and self.calendar.is_closed(date):
+                raise ValidationError(f"{date} is not a working day.")
+        elif not table.adds_up:
             last = self.calendar.first_day(self.periods + 1) - np.timedelta64(1, "D")
             raise ValidationError(f"{date} is outside the horizon, {self.calendar.start} to {last}.")
-        if table.timing == "exact" and self.calendar.is_closed(date):
-            raise ValidationError(f"{date} is not a working day.")
         return period
 
     def _warn(self, table: str, quantities: list[float], fate: str) -> None:
         if quantities:
             rows = counted(len(quantities), "row")
             self.warnings.append(f"{table}: {rows} with a total quantity of {figure(sum(quantities))} {fate}.")
-
-    def echoes(self, fault: Fault) -> bool:
-        """Whether a fault only repeats that a row's date could not be read."""
-        return fault.path[-1:] == ("period",) and _UNPLACED in fault.detail
-
-
-_UNPLACED = "<unreadable date>"
 
 
 def _quantity(table: Table, row: dict[str, Any]) -> float | None:

@@ -1,0 +1,108 @@
+"""Finding the table in a sheet: its header below any titles, and its rows without any totals."""
+
+import itertools
+import math
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from loopplan.documents import Place
+from loopplan.tables.sheets import NOTE, Cell, Cells, Sheet, Unreadable, folded
+from loopplan.tables.spellings import number_readings
+
+TOTAL = re.compile(
+    r"((grand |sub-?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totale|totaal|somme|suma):?", re.IGNORECASE
+)
+ABOVE_HEADER = f"This looks like data, but stands above the header. Move it down, or start it with {NOTE}."
+_MOST_TITLES = 100
+_MERGED = Unreadable("The cell is part of a merged one, so its own value is unclear. Unmerge it and fill in each row.")
+
+
+@dataclass
+class Grid:
+    sheet: Sheet
+    header_row: int
+    # As the user wrote them, by column.
+    headings: dict[int, str]
+    titles: dict[int, Cells]
+    rows: dict[int, Cells]
+
+    @classmethod
+    def find(cls, sheet: Sheet, known: Collection[str]) -> "Grid":
+        """The header is the first row with the most of the `known` headings, which are folded."""
+
+        def fit(number: int) -> tuple[int, int]:
+            cells = sheet.rows[number].values()
+            return (matches := len({folded(cell) for cell in cells} & set(known))), 0 if matches else len(cells)
+
+        header_row = max(itertools.islice(sheet.rows, _MOST_TITLES), key=fit)
+        header = sheet.rows[header_row]
+        return cls(
+            sheet,
+            header_row,
+            headings={column: str(cell)[:100] for column, cell in header.items() if not isinstance(cell, Unreadable)},
+            titles={number: cells for number, cells in sheet.rows.items() if number < header_row},
+            # Printed reports repeat the header on each page.
+            rows={
+                n: cells for n, cells in sheet.rows.items() if n > header_row and (cells != header or len(header) < 2)
+            },
+        )
+
+    def place(self, row: int | None = None, column: int | None = None) -> Place:
+        return self.sheet.place(row, column, None if column is None else self.headings.get(column))
+
+    def column(self, column: int) -> Iterator[Cell | None]:
+        return (cells.get(column) for cells in self.rows.values())
+
+    def strays(self) -> Iterator[tuple[str, Place]]:
+        """Cells that belong to no heading: the first of each column."""
+        hint = " If a number or an id holds a comma, put it in quotes." if self.sheet.separator == "," else ""
+        seen = set(self.headings)
+        for number, cells in self.rows.items():
+            if not cells.keys() <= seen:
+                for column in sorted(cells.keys() - seen)[:5]:
+                    detail = f"This cell has no heading. Name its column, starting with {NOTE} if it is a note.{hint}"
+                    yield detail, self.place(number, column)
+                seen.update(cells)
+        if hint and len(seen) == len(self.headings):
+            # A bare comma moves the cells after it to the right, where they may land in columns that were empty.
+            widths, width = self.sheet.widths, self.sheet.widths[self.header_row]
+            wider = [number for number in self.rows if widths[number] > width]
+            if len({widths[number] for number in self.rows}) > 1:
+                yield from ((f"The row has more fields than the header.{hint}", self.place(n)) for n in wider[:5])
+
+    def spread_merged(self, labels: Collection[int]) -> None:
+        """A label merged down over rows holds for each. A merged figure could be each row's or their sum."""
+        reach: dict[int, tuple[int, Cell]] = {}
+        for number, cells in self.rows.items() if self.sheet.merges else ():
+            for column in [column for column in cells if (number, column) in self.sheet.merges]:
+                last_row, last_column = self.sheet.merges[number, column]
+                reach[column] = last_row, cells[column] if column in labels else _MERGED
+                reach |= {other: (last_row, _MERGED) for other in self.headings if column < other <= last_column}
+            reach = {column: merge for column, merge in reach.items() if merge[0] >= number and column in self.headings}
+            cells |= {column: cell for column, (_, cell) in reach.items() if column not in cells}
+
+    def drop_totals(self, figures: Collection[int]) -> Iterator[str]:
+        """Leave out a last row that has no label but `Total`, if it holds the sum of one of the `figures` columns."""
+        if len(self.rows) < 2:
+            return
+        number, cells = next(reversed(self.rows.items()))
+        labels = [cell for column, cell in cells.items() if column not in figures or not _readings(cell)]
+        if not all(isinstance(label, str) and TOTAL.fullmatch(label) for label in labels):
+            return
+        if any(self._is_sum(column, number) for column in figures if column in cells):
+            del self.rows[number]
+            yield f"Row {number} of {self.sheet.name} holds totals, and was left out."
+
+    def _is_sum(self, column: int, number: int) -> bool:
+        above = [_readings(cells.get(column)) for other, cells in self.rows.items() if other != number]
+        return any(
+            math.isclose(total, sum(each.get(mark, 0) for each in above), rel_tol=1e-6, abs_tol=0.005)
+            for mark, total in _readings(self.rows[number][column]).items()
+        )
+
+
+def _readings(cell: Cell | None) -> dict[str, float]:
+    if isinstance(cell, int | float):
+        return {".": cell, ",": cell}
+    return number_readings(cell) if isinstance(cell, str) else {}
