@@ -1,0 +1,3 @@
+from loopplan_cli.main import main
+
+main(prog_name="loopplan")

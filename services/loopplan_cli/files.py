@@ -1,0 +1,73 @@
+"""The files that commands read and write."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from loopplan import Limits
+from loopplan.documents import parse_json
+from loopplan_cli.errors import BadInput
+
+STANDARD_STREAM = Path("-")
+
+file_argument = click.argument("file", type=click.Path(exists=True, allow_dash=True, path_type=Path))
+
+
+def output_option(help_text: str) -> Any:
+    """An --output that is checked before the work begins, so that no solve is wasted on a mistyped folder."""
+
+    def check(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
+        if path and not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            raise click.BadParameter(f"There is no folder {str(path.parent)!r} that can be written to.")
+        return path
+
+    kind = click.Path(dir_okay=False, writable=True, path_type=Path)
+    return click.option("--output", "-o", type=kind, callback=check, help=help_text)
+
+
+def read_document(path: Path, limits: Limits) -> Any:
+    """The request in a FILE argument, not yet checked."""
+    with _naming(path, "read"):
+        raw = sys.stdin.buffer.read() if path == STANDARD_STREAM else path.read_bytes()
+    return parse_json(raw, limits)
+
+
+def write_request(request: dict[str, Any], path: Path) -> None:
+    write_json(request, path)
+
+
+def write_result(result: dict[str, Any], path: Path) -> None:
+    write_json(result, path)
+
+
+def write_json(document: object, path: Path = STANDARD_STREAM) -> None:
+    if path == STANDARD_STREAM:
+        click.echo(readable_json(document))
+        return
+    with _naming(path, "write"):
+        path.write_text(readable_json(document) + "\n")
+
+
+def readable_json(value: Any, indent: str = "") -> str:
+    """Indented, but with each row of a table on one line."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        members = (f"{inner}{json.dumps(name)}: {readable_json(each, inner)}" for name, each in value.items())
+        return "{\n" + ",\n".join(members) + f"\n{indent}}}"
+    if isinstance(value, list) and any(isinstance(row, dict) for row in value):
+        return "[\n" + ",\n".join(inner + json.dumps(row) for row in value) + f"\n{indent}]"
+    return json.dumps(value)
+
+
+@contextmanager
+def _naming(path: Path, verb: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise BadInput(f"Cannot {verb} {path}: {error.strerror}.") from error

@@ -1,0 +1,58 @@
+"""Serving a WSGI application with gunicorn."""
+
+import logging
+import pkgutil
+import socket
+from typing import Any
+from wsgiref.types import WSGIApplication
+
+from gunicorn.app.base import BaseApplication
+from gunicorn.glogging import Logger
+
+from loopplan_platform.settings import WEB_THREADS, Settings
+
+log = logging.getLogger(__name__)
+
+
+def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
+    """Serve until SIGINT or SIGTERM.
+
+    `factory` names, as module:function, what makes the application from a Backend. Each process imports and calls it
+    after the fork, so that gunicorn's master stays small and holds no connection.
+    """
+    host, port = listener.getsockname()[:2]
+    options = {
+        "bind": f"fd://{listener.detach()}",
+        "workers": settings.web_processes,
+        "worker_class": "gthread",
+        "threads": WEB_THREADS,
+        # Longer than a gateway's or a client's, so that they close an idle connection and never write to a closed one.
+        "keepalive": 75,
+        # Checking the largest request can keep a busy process from reporting for a good while.
+        "timeout": 120,
+        "logger_class": _OurLog,
+        "loglevel": "warning",
+        # By default every gunicorn of this user would share one socket in the home folder.
+        "control_socket_disable": True,
+    }
+
+    class Server(BaseApplication):
+        def load_config(self) -> None:
+            for name, value in options.items():
+                self.cfg.set(name, value)
+
+        def load(self) -> WSGIApplication:
+            from loopplan_platform.backend import Backend
+
+            app: WSGIApplication = pkgutil.resolve_name(factory)(Backend(settings))
+            return app
+
+    log.info("Listening", extra={"host": host, "port": port})
+    Server().run()
+
+
+class _OurLog(Logger):
+    def setup(self, cfg: Any) -> None:
+        super().setup(cfg)
+        self.error_log.handlers.clear()
+        self.error_log.propagate = True

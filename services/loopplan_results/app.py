@@ -1,0 +1,20 @@
+"""The results service: every call that only reads."""
+
+from flask import Flask
+
+from loopplan_platform.backend import Backend
+from loopplan_platform.web.app import create_service
+from loopplan_results import jobs, metrics, models, openapi, results
+
+BLUEPRINTS = (
+    jobs.blueprint,
+    results.blueprint,
+    models.blueprint,
+    metrics.blueprint,
+    openapi.blueprint,
+    openapi.try_it_page,
+)
+
+
+def create_app(backend: Backend) -> Flask:
+    return create_service("results", backend, BLUEPRINTS)

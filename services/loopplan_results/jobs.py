@@ -1,0 +1,86 @@
+"""Routes that list and follow jobs."""
+
+import threading
+import time
+from typing import Any
+
+from flask import Response
+from marshmallow import Schema, fields, validate
+
+from loopplan.models import MODELS
+from loopplan_platform.schemas import JobSchema, OpenSchema, described
+from loopplan_platform.settings import WEB_THREADS
+from loopplan_platform.store.records import ID_PATTERN, Job, State
+from loopplan_platform.web.blueprint import Blueprint
+from loopplan_platform.web.context import backend, find_job, request_text, tenant
+from loopplan_platform.web.writes import ref
+
+blueprint = Blueprint("jobs", __name__, url_prefix="/v1/jobs", description="Submit requests and follow their jobs.")
+
+MAX_WAIT_SECONDS = 60
+# Waiting calls must leave threads for the others.
+_room_to_wait = threading.Semaphore(WEB_THREADS - 32)
+
+
+class JobFilter(Schema):
+    state = fields.String(validate=validate.OneOf([state.value for state in State]))
+    model = fields.String(validate=validate.OneOf(list(MODELS)))
+    reference = fields.String()
+    limit = fields.Integer(load_default=50, validate=validate.Range(1, 1000))
+    cursor = fields.String(
+        validate=validate.Regexp(f"^{ID_PATTERN}$", error="Must be the `next` of an earlier page."),
+        metadata=described("The `next` of the page before."),
+    )
+
+
+class JobPageSchema(OpenSchema):
+    jobs = fields.List(fields.Nested(JobSchema), required=True)
+    next = fields.String(required=True, allow_none=True, metadata=described("The cursor of the next page, if any."))
+
+
+class Patience(Schema):
+    wait = fields.Float(
+        load_default=0,
+        validate=validate.Range(min=0),
+        metadata=described(f"Hold the call until it finishes, for this many seconds and at most {MAX_WAIT_SECONDS}."),
+    )
+
+
+@blueprint.get("")
+@blueprint.arguments(JobFilter(), location="query", as_kwargs=True)
+@blueprint.response(200, JobPageSchema)
+def list_jobs(**filters: Any) -> dict[str, Any]:
+    """List jobs, newest first"""
+    return job_page(**filters)
+
+
+@blueprint.get("/<job_id>")
+@blueprint.arguments(Patience(), location="query", as_kwargs=True)
+@blueprint.response(200, JobSchema)
+def get_job(job_id: str, wait: float) -> Job:
+    """Get a job, or wait for it"""
+    began = time.monotonic()
+    job = find_job(job_id)
+    if not _room_to_wait.acquire(blocking=False):
+        return job
+    try:
+        while not job.is_finished and (waited := time.monotonic() - began) < min(wait, MAX_WAIT_SECONDS):
+            # A short job is seen at once, and a long one costs the database little.
+            time.sleep(min(0.02 + waited / 20, 0.5, wait - waited))
+            job = find_job(job_id)
+    finally:
+        _room_to_wait.release()
+    return job
+
+
+@blueprint.get("/<job_id>/request")
+@blueprint.response(200, ref("Request"))
+def get_request(job_id: str) -> Response:
+    """Get a job's request, as stored"""
+    return Response(request_text(find_job(job_id)), mimetype="application/json")
+
+
+def job_page(limit: int, cursor: str | None = None, **filters: str) -> dict[str, Any]:
+    """The caller's `jobs`, and the cursor of the `next` page."""
+    jobs = backend().store.jobs.newest(tenant(), limit + 1, cursor, **filters)
+    return {"jobs": jobs[:limit], "next": jobs[limit - 1].id if len(jobs) > limit else None}

@@ -1,0 +1,90 @@
+"""The worker's handle on a solver process."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from typing import Any, Self
+
+from loopplan_platform.settings import PREFIX, Settings
+
+# -P keeps the working folder off the import path.
+COMMAND = (sys.executable, "-P", "-m", "loopplan_worker.solver")
+
+
+class SolverProcess:
+    """Leaving the `with` block kills the process. No method blocks on a solver that has hung."""
+
+    def __init__(self, request: str, settings: Settings) -> None:
+        self.progress: dict[str, Any] | None = None
+        self.answer: dict[str, Any] | None = None
+        self._ended = threading.Event()
+        self._stop = threading.Event()
+        self._stderr = tempfile.TemporaryFile()  # noqa: SIM115
+        self._process = subprocess.Popen(
+            COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._stderr, env=_environment()
+        )
+        terms = json.dumps({"memory_mb": settings.solver_memory_mb, "limits": dataclasses.asdict(settings.limits)})
+        self._threads = [
+            threading.Thread(target=self._speak, args=(f"{terms}\n{request}\n".encode(),), daemon=True),
+            threading.Thread(target=self._listen, daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.kill()
+        self._stop.set()
+        for thread in self._threads:
+            thread.join()
+        with contextlib.suppress(BrokenPipeError), self._stderr, self._process:
+            pass
+
+    def wait(self, seconds: float) -> bool:
+        """True once the process has answered or died."""
+        return self._ended.wait(seconds)
+
+    def ask_to_stop(self) -> None:
+        self._stop.set()
+
+    def cause_of_death(self) -> str:
+        code = self._process.wait()
+        return f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
+
+    def last_words(self) -> str:
+        self._stderr.seek(max(0, self._stderr.seek(0, os.SEEK_END) - 4000))
+        return self._stderr.read().decode(errors="replace")
+
+    def _speak(self, opening: bytes) -> None:
+        assert self._process.stdin
+        with contextlib.suppress(BrokenPipeError):
+            self._process.stdin.write(opening)
+            self._process.stdin.flush()
+            self._stop.wait()
+            self._process.stdin.write(b"stop\n")
+            self._process.stdin.flush()
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        # A solver that is killed while it writes leaves half a line.
+        with contextlib.suppress(ValueError):
+            for message in map(json.loads, self._process.stdout):
+                if "progress" not in message:
+                    self.answer = message
+                    break
+                self.progress = message["progress"]
+        self._ended.set()
+
+
+def _environment() -> dict[str, str]:
+    without_secrets = {name: value for name, value in os.environ.items() if not name.startswith(PREFIX)}
+    # OpenBLAS and glibc reserve address space for each core, which would count against the memory cap.
+    return without_secrets | {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2"}

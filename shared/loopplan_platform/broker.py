@@ -1,0 +1,106 @@
+"""The Redis queue between intake and the workers.
+
+A message holds a job's id and nothing else. It may be lost or come twice: the store decides who runs a job, and the
+workers send a message again for any queued job that has none.
+"""
+
+import json
+import logging
+import threading
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import redis
+from celery import Celery
+from kombu.exceptions import KombuError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from loopplan_platform.errors import BrokerUnavailable
+
+log = logging.getLogger(__name__)
+
+RUN_JOB = "loopplan.run_job"
+# Workers read the queues in the order of their names.
+QUEUES = {"high": "loopplan.1-high", "normal": "loopplan.2-normal", "low": "loopplan.3-low"}
+_TIMEOUTS = {"socket_timeout": 1, "socket_connect_timeout": 1}
+
+
+class Broker:
+    """The sending side of the queue. No call hangs on a Redis that is down or frozen."""
+
+    def __init__(self, url: str) -> None:
+        self._url = url
+        self._outbox: deque[tuple[str, str]] = deque()
+        self._outbox_filled = threading.Event()
+        self._sender = threading.Thread(target=self._send_outbox, name="announce", daemon=True)
+        self._sender_lock = threading.Lock()
+
+    def announce(self, job_id: str, priority: str) -> None:
+        """Send a job's message in the background, so that a caller never waits for Redis."""
+        self._outbox.append((job_id, priority))
+        self._outbox_filled.set()
+        with self._sender_lock:
+            if not self._sender.is_alive():
+                self._sender.start()
+
+    def send(self, job_id: str, priority: str) -> None:
+        with _reaching_redis():
+            self._celery.send_task(RUN_JOB, [job_id], task_id=job_id, queue=QUEUES[priority], ignore_result=True)
+
+    def is_up(self) -> bool:
+        try:
+            with _reaching_redis():
+                return bool(self._redis.ping())
+        except BrokerUnavailable:
+            return False
+
+    def message_count(self) -> int:
+        with _reaching_redis():
+            return sum(self._redis.llen(queue) for queue in QUEUES.values())
+
+    def announced_jobs(self) -> set[str]:
+        with _reaching_redis():
+            messages = [message for queue in QUEUES.values() for message in self._redis.lrange(queue, 0, -1)]
+        return {json.loads(message)["headers"]["id"] for message in messages}
+
+    def take_turn(self, chore: str, seconds: float) -> bool:
+        """True for one caller in that many seconds, among all workers."""
+        with _reaching_redis():
+            return bool(self._redis.set(f"loopplan.turn.{chore}", 1, nx=True, px=round(seconds * 1000)))
+
+    def _send_outbox(self) -> None:
+        while self._outbox_filled.wait():
+            self._outbox_filled.clear()
+            try:
+                while self._outbox:
+                    self.send(*self._outbox.popleft())
+            except BrokerUnavailable as error:
+                self._outbox.clear()
+                log.warning("The broker is away; stored jobs will run when it is back", extra={"cause": str(error)})
+
+    @cached_property
+    def _celery(self) -> Celery:
+        app = Celery("loopplan", broker=self._url, set_as_current=False)
+        app.conf.update(
+            task_publish_retry=False,
+            broker_connection_timeout=1,
+            broker_transport_options={"max_retries": 0, **_TIMEOUTS},
+        )
+        return app
+
+    @cached_property
+    def _redis(self) -> redis.Redis:
+        # The one retry replaces a pooled connection that a restart of Redis has closed.
+        retry = Retry(NoBackoff(), 1, (redis.ConnectionError,))
+        return redis.Redis.from_url(self._url.replace("redis+socket://", "unix://"), retry=retry, **_TIMEOUTS)
+
+
+@contextmanager
+def _reaching_redis() -> Iterator[None]:
+    try:
+        yield
+    except (redis.RedisError, KombuError, OSError) as error:
+        raise BrokerUnavailable(str(error)) from error

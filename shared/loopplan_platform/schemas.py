@@ -1,0 +1,83 @@
+"""The shapes that the API and its callbacks share."""
+
+from marshmallow import INCLUDE, Schema, fields, validate
+
+from loopplan_platform.broker import QUEUES
+from loopplan_platform.store.records import Job, State
+
+
+def described(text: str) -> dict[str, str]:
+    """A field's `metadata`, which becomes its description in the OpenAPI document."""
+    return {"description": text}
+
+
+class OpenSchema(Schema):
+    """An answer. Later releases may add fields, so clients must not refuse those they do not know."""
+
+    class Meta:
+        unknown = INCLUDE
+
+
+class FaultSchema(OpenSchema):
+    pointer = fields.String(required=True, metadata=described("JSON Pointer to the place in the request."))
+    detail = fields.String(required=True)
+    parameter = fields.String(metadata=described("The query parameter or header, if the fault is in one."))
+
+
+class ProblemSchema(OpenSchema):
+    type = fields.String(required=True)
+    title = fields.String(required=True)
+    status = fields.Integer(required=True)
+    detail = fields.String(required=True)
+    request_id = fields.String(metadata=described("Finds this call in the service's logs."))
+    errors = fields.List(fields.Nested(FaultSchema), metadata=described("With 422: every fault that was found."))
+
+
+class ProgressSchema(OpenSchema):
+    solves_done = fields.Integer()
+    solves_expected = fields.Integer()
+    best_objective = fields.Float(allow_none=True)
+    gap = fields.Float(allow_none=True)
+
+
+class SummarySchema(OpenSchema):
+    status = fields.String(required=True)
+    objectives = fields.Dict(fields.String(), fields.Float(), required=True)
+    satisfaction = fields.Float(required=True, allow_none=True)
+
+
+class FailureSchema(OpenSchema):
+    code = fields.String(required=True)
+    detail = fields.String(required=True)
+
+
+class Timestamp(fields.DateTime):
+    """RFC 3339 with a fixed width, so that times also sort as text."""
+
+    def _serialize(self, value: object, *_: object, **__: object) -> str | None:
+        return None if value is None else f"{value:%Y-%m-%dT%H:%M:%S.%f}Z"
+
+
+def job_links(job: Job) -> dict[str, str]:
+    own = f"/v1/jobs/{job.id}"
+    return {"self": own} | {part: f"{own}/{part}" for part in ("request", "result", "satisfaction", "orders")}
+
+
+class JobSchema(OpenSchema):
+    id = fields.String(required=True)
+    state = fields.String(required=True, validate=validate.OneOf([state.value for state in State]))
+    model = fields.String(required=True)
+    method = fields.String(required=True)
+    name = fields.String(required=True, allow_none=True)
+    reference = fields.String(required=True, allow_none=True, metadata=described("The caller's own id."))
+    metadata = fields.Dict(required=True, allow_none=True, metadata=described("As the request gave it."))
+    priority = fields.String(required=True, validate=validate.OneOf(list(QUEUES)))
+    parent = fields.String(required=True, allow_none=True, metadata=described("The job that this one reruns."))
+    created_at = Timestamp(required=True)
+    started_at = Timestamp(required=True, allow_none=True)
+    finished_at = Timestamp(required=True, allow_none=True)
+    attempts = fields.Integer(required=True)
+    progress = fields.Nested(ProgressSchema, required=True, allow_none=True)
+    summary = fields.Nested(SummarySchema, required=True, allow_none=True)
+    error = fields.Nested(FailureSchema, required=True, allow_none=True, metadata=described("Why the job failed."))
+    links = fields.Function(job_links, metadata={"type": "object", "additionalProperties": {"type": "string"}})

@@ -1,0 +1,20 @@
+"""The job store, on SQLite or PostgreSQL. It is the truth about every job."""
+
+from loopplan_platform.store.callbacks import Callbacks
+from loopplan_platform.store.counters import Counters
+from loopplan_platform.store.database import Database
+from loopplan_platform.store.jobs import Jobs
+from loopplan_platform.store.keys import Keys
+from loopplan_platform.store.queue import Queue
+from loopplan_platform.store.workers import Workers
+
+
+class Store:
+    def __init__(self, url: str) -> None:
+        self.database = Database(url)
+        self.jobs = Jobs(self.database)
+        self.queue = Queue(self.database)
+        self.workers = Workers(self.database)
+        self.callbacks = Callbacks(self.database)
+        self.keys = Keys(self.database)
+        self.counters = Counters(self.database)

@@ -1,0 +1,1 @@
+"""What the intake and results services share: the application, access, errors and the call at hand."""

@@ -1,0 +1,65 @@
+"""What a route needs to know about the call at hand."""
+
+import json
+from typing import Any
+
+from flask import current_app, g
+
+from loopplan_platform.backend import Backend
+from loopplan_platform.store.records import Job, State
+from loopplan_platform.web.problems import Problem
+
+
+def backend() -> Backend:
+    current: Backend = current_app.extensions["loopplan"]
+    return current
+
+
+def tenant() -> str:
+    """The caller's tenant. A public route has none."""
+    return str(g.tenant)
+
+
+def find_job(job_id: str) -> Job:
+    """One of the caller's jobs. Another tenant's job is as unknown as one that does not exist."""
+    job = backend().store.jobs.get(tenant(), job_id)
+    if job is None:
+        raise _no_such_job(job_id)
+    return job
+
+
+def request_text(job: Job) -> str:
+    return _still_there(job, backend().store.jobs.request_text(job.id))
+
+
+def result_text(job: Job) -> str:
+    """The result as JSON text, or 409 while there is none."""
+    if job.state != State.SUCCEEDED:
+        raise Problem(409, _why_no_result(job))
+    return _still_there(job, backend().store.jobs.result_text(job.id))
+
+
+def request_of(job: Job) -> dict[str, Any]:
+    return dict(json.loads(request_text(job)))
+
+
+def result_of(job: Job) -> dict[str, Any]:
+    return dict(json.loads(result_text(job)))
+
+
+def _why_no_result(job: Job) -> str:
+    if job.error:
+        return f"The job failed, so it has no result. {job.error['detail']}"
+    if job.is_finished:
+        return "The job was cancelled, so it has no result."
+    return f"The job is still {job.state}. Wait for it with GET /v1/jobs/{job.id}?wait=30."
+
+
+def _still_there(job: Job, document: str | None) -> str:
+    if document is None:
+        raise _no_such_job(job.id)
+    return document
+
+
+def _no_such_job(job_id: str) -> Problem:
+    return Problem(404, f"There is no job {job_id[:64]!r}.")

@@ -1,0 +1,111 @@
+"""The OpenAPI description of the intake service's routes.
+
+It lies here because the results service publishes the document for both. A test holds it to the real routes.
+"""
+
+from typing import Any
+
+from loopplan_platform.web.problems import MEDIA_TYPE
+
+IDEMPOTENCY_KEY_PATTERN = "^[ -~]{1,255}$"
+
+
+def ref(schema: str) -> dict[str, str]:
+    return {"$ref": f"#/components/schemas/{schema}"}
+
+
+def answer(description: str, schema: dict[str, Any], media_type: str = "application/json") -> dict[str, Any]:
+    return {"description": description, "content": {media_type: {"schema": schema}}}
+
+
+def problem(description: str) -> dict[str, Any]:
+    return answer(description, ref("Problem"), MEDIA_TYPE)
+
+
+def operation(
+    tag: str, name: str, summary: str, description: str, responses: dict[int, Any], **more: Any
+) -> dict[str, Any]:
+    return {
+        "tags": [tag],
+        "operationId": name,
+        "summary": summary,
+        "description": description,
+        "responses": {str(status): response for status, response in responses.items()},
+        **more,
+    }
+
+
+IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "Send the same key when you retry, and you get the same job instead of a second one.",
+    "schema": {"type": "string", "pattern": IDEMPOTENCY_KEY_PATTERN},
+}
+REQUEST_BODY = {"required": True, "content": {"application/json": {"schema": ref("Request")}}}
+REFUSED_BODY = {
+    413: problem("The body is too large."),
+    415: problem("The body's media type is not one that this route reads."),
+    422: problem("The request has faults, and `errors` lists them all. Nothing was stored."),
+}
+_ACCEPTED = {
+    202: answer("The job is stored and will run.", ref("Job"))
+    | {"headers": {"Location": {"description": "The job's address.", "schema": {"type": "string"}}}},
+    **REFUSED_BODY,
+    429: problem("The tenant has too many jobs in the queue."),
+}
+_WARNINGS = {
+    "type": "object",
+    "required": ["warnings"],
+    "properties": {"warnings": {"type": "array", "items": {"type": "string"}}},
+}
+_PATCH = {"schema": {"type": "object"}, "example": {"solver": {"time_limit": 120}}}
+
+WRITES: dict[str, dict[str, Any]] = {
+    "POST /v1/jobs": operation(
+        "jobs",
+        "submit_job",
+        "Submit a request",
+        "Checks the request, stores it and queues it as a job.",
+        _ACCEPTED,
+        parameters=[IDEMPOTENCY_KEY],
+        requestBody=REQUEST_BODY,
+    ),
+    "POST /v1/validate": operation(
+        "jobs",
+        "validate_request",
+        "Check a request",
+        "Makes the same checks as a submission, and stores nothing.",
+        {200: answer("The request is valid.", _WARNINGS), **REFUSED_BODY},
+        requestBody=REQUEST_BODY,
+    ),
+    "POST /v1/jobs/{job_id}/cancel": operation(
+        "jobs",
+        "cancel_job",
+        "Cancel a job",
+        "Ends a queued or running job, with no result.",
+        {200: answer("The job is cancelled.", ref("Job")), 409: problem("The job has already finished.")},
+    ),
+    "POST /v1/jobs/{job_id}/stop": operation(
+        "jobs",
+        "stop_job",
+        "Stop a job and keep its best plan",
+        "Ends a running job as if its time had run out.",
+        {202: answer("The job will end shortly.", ref("Job")), 409: problem("The job is not running.")},
+    ),
+    "POST /v1/jobs/{job_id}/rerun": operation(
+        "jobs",
+        "rerun_job",
+        "Run a job again with changes",
+        "Applies a JSON Merge Patch (RFC 7396) to the job's request, and submits that as a new job.",
+        _ACCEPTED,
+        parameters=[IDEMPOTENCY_KEY],
+        requestBody={"content": {"application/merge-patch+json": _PATCH, "application/json": _PATCH}},
+    ),
+    "DELETE /v1/jobs/{job_id}": operation(
+        "jobs",
+        "delete_job",
+        "Delete a job",
+        "Removes a finished job with its request and result.",
+        {204: {"description": "The job is gone."}, 409: problem("The job has not finished.")},
+    ),
+}

@@ -1,0 +1,24 @@
+"""Jobs put straight into a store, with no solver."""
+
+from loopplan_platform.store.records import Job, Submission
+
+RESULT = {
+    "status": "optimal",
+    "objectives": {"cost": 12.5},
+    "satisfaction": {"overall": 0.75},
+    "solver": {"gap": 0},
+}
+
+
+def submission(**fields):
+    return Submission(
+        Job(**{"tenant": "default", "model": "lot_sizing", "method": "crisp", "time_limit": 60} | fields), "{}"
+    )
+
+
+def add_job(store, **fields):
+    return store.jobs.add(submission(**fields), max_queued=1000)
+
+
+def finish(store, job_id, result=RESULT):
+    return store.queue.succeed(store.queue.claim(job_id, 60), result)
