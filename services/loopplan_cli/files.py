@@ -11,20 +11,27 @@ from typing import Any
 import click
 
 from loopplan import Limits
-from loopplan.documents import parse_json
+from loopplan.tables.uploads import read_path, read_upload
+from loopplan.wording import listed
 from loopplan_cli.errors import BadInput
 
 STANDARD_STREAM = Path("-")
+RESULT_FORMATS = (".json", ".xlsx")
+REQUEST_FORMATS = (*RESULT_FORMATS, ".zip")
+# Names that promise a format. A file with any other name gets the command's first format.
+_FORMATS = (*REQUEST_FORMATS, ".csv", ".xls", ".xlsm", ".ods")
 
 file_argument = click.argument("file", type=click.Path(exists=True, allow_dash=True, path_type=Path))
 
 
-def output_option(help_text: str) -> Any:
+def output_option(help_text: str, formats: tuple[str, ...] = RESULT_FORMATS) -> Any:
     """An --output that is checked before the work begins, so that no solve is wasted on a mistyped folder."""
 
     def check(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
         if path and not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
             raise click.BadParameter(f"There is no folder {str(path.parent)!r} that can be written to.")
+        if path and path.suffix.lower() in set(_FORMATS) - set(formats):
+            raise click.BadParameter(f"This command writes {listed(formats, 'or')}, not {path.suffix}.")
         return path
 
     kind = click.Path(dir_okay=False, writable=True, path_type=Path)
@@ -33,24 +40,41 @@ def output_option(help_text: str) -> Any:
 
 def read_document(path: Path, limits: Limits) -> Any:
     """The request in a FILE argument, not yet checked."""
-    with _naming(path, "read"):
-        raw = sys.stdin.buffer.read() if path == STANDARD_STREAM else path.read_bytes()
-    return parse_json(raw, limits)
+    with naming(path, "read"):
+        if path == STANDARD_STREAM:
+            return read_upload(sys.stdin.buffer.read(), limits=limits)
+        return read_path(path, limits)
 
 
 def write_request(request: dict[str, Any], path: Path) -> None:
-    write_json(request, path)
+    if path.suffix.lower() not in (".xlsx", ".zip"):
+        write_json(request, path)
+        return
+    # The workbook library is loaded only when it is needed, so that commands start quickly.
+    from loopplan.tables.request_workbook import request_workbook, request_zip
+
+    write_bytes(request_zip(request) if path.suffix.lower() == ".zip" else request_workbook(request), path)
 
 
-def write_result(result: dict[str, Any], path: Path) -> None:
-    write_json(result, path)
+def write_result(result: dict[str, Any], path: Path, name: str | None = None) -> None:
+    if path.suffix.lower() != ".xlsx":
+        write_json(result, path)
+        return
+    from loopplan.tables.result_workbook import result_workbook
+
+    write_bytes(result_workbook(result, name), path)
+
+
+def write_bytes(content: bytes, path: Path) -> None:
+    with naming(path, "write"), click.open_file(path, "wb") as file:
+        file.write(content)
 
 
 def write_json(document: object, path: Path = STANDARD_STREAM) -> None:
     if path == STANDARD_STREAM:
         click.echo(readable_json(document))
         return
-    with _naming(path, "write"):
+    with naming(path, "write"):
         path.write_text(readable_json(document) + "\n")
 
 
@@ -66,7 +90,7 @@ def readable_json(value: Any, indent: str = "") -> str:
 
 
 @contextmanager
-def _naming(path: Path, verb: str) -> Iterator[None]:
+def naming(path: Path, verb: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -4,12 +4,13 @@ from flask import Flask
 
 from loopplan_platform.backend import Backend
 from loopplan_platform.web.app import create_service
-from loopplan_results import jobs, metrics, models, openapi, results
+from loopplan_results import files, jobs, metrics, models, openapi, results
 
 BLUEPRINTS = (
     jobs.blueprint,
     results.blueprint,
     models.blueprint,
+    files.blueprint,
     metrics.blueprint,
     openapi.blueprint,
     openapi.try_it_page,

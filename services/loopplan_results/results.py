@@ -1,14 +1,14 @@
 """Routes that give a job's result, whole or in parts."""
 
-import csv
-import io
-from collections.abc import Sequence
 from typing import Any
 
 from flask import Response, jsonify
 from marshmallow import fields, validate
 
 from loopplan.models import MODELS
+from loopplan.plan import Row
+from loopplan.tables.delimited import csv_text
+from loopplan.tables.results import columns_in
 from loopplan.wording import unknown
 from loopplan_platform.schemas import OpenSchema, described
 from loopplan_platform.store.records import Job
@@ -23,7 +23,6 @@ blueprint = Blueprint(
     description="A job's result. Each route answers 409 while there is none.",
 )
 
-Row = dict[str, Any]
 ROWS = {"type": "array", "items": {"type": "object"}}
 
 
@@ -78,7 +77,7 @@ def get_plan_table(job_id: str, table: str) -> Response:
 def get_plan_table_as_csv(job_id: str, table: str) -> Response:
     """Get one table of the plan as CSV"""
     columns, rows = _plan_table(find_job(job_id), table)
-    return download(_csv(columns, rows), f"{table}.csv", "text/csv")
+    return download(csv_text(columns, rows), f"{table}.csv", "text/csv")
 
 
 def download(content: str | bytes, file_name: str, media_type: str) -> Response:
@@ -94,14 +93,4 @@ def _plan_table(job: Job, name: str) -> tuple[list[str], list[Row]]:
     if name not in plan and name not in declared:
         raise Problem(404, unknown("table", name, declared))
     rows = plan.get(name, [])
-    return list(dict.fromkeys(column for row in rows for column in row) or declared.get(name, ())), rows
-
-
-def _csv(columns: Sequence[str], rows: Sequence[Row]) -> str:
-    def as_text(cell: object) -> object:
-        # A spreadsheet would run text that starts like a formula.
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
-
-    text = io.StringIO()
-    csv.writer(text).writerows([columns, *([as_text(row.get(column)) for column in columns] for row in rows)])
-    return text.getvalue()
+    return columns_in(rows, declared.get(name, ())), rows

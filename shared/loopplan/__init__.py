@@ -4,9 +4,22 @@ The names below are the public Python interface. Everything in the submodules ma
 """
 
 from loopplan.catalogue import example
+from loopplan.client import Client, JobFailed, ServiceError
 from loopplan.errors import AuditFailed, Fault, InvalidRequest
 from loopplan.limits import Limits
 from loopplan.milp.budget import Progress
 from loopplan.planning import solve, validate
 
-__all__ = ["AuditFailed", "Fault", "InvalidRequest", "Limits", "Progress", "example", "solve", "validate"]
+__all__ = [
+    "AuditFailed",
+    "Client",
+    "Fault",
+    "InvalidRequest",
+    "JobFailed",
+    "Limits",
+    "Progress",
+    "ServiceError",
+    "example",
+    "solve",
+    "validate",
+]

@@ -73,7 +73,7 @@ class Calendar(Record):
             for column, value in row.items():
                 yield column, value
                 if column in DATE_COLUMNS:
-                    period = 1 if value is None and column == "release_period" else value
+                    period = 1 if column == "release_period" and not (value or row["due_period"]) else value
                     yield DATE_COLUMNS[column], None if period is None else day(period)
 
         return [dict(cells(row)) for row in rows]

@@ -41,7 +41,9 @@ def read_csv(name: str, text: str, headings: Collection[str], allowance: Allowan
                 sheet.rows[number], sheet.widths[number] = cells, len(fields)
                 allowance.spend(rows=1)
             number = reader.line_num + 1
-    refuse("The file is corrupt, or is not CSV: a quote is never closed, or this is not text.", sheet.place(number))
+    return refuse(
+        "The file is corrupt, or is not CSV: a quote is never closed, or this is not text.", sheet.place(number)
+    )
 
 
 def _fit(line: str, separator: str, headings: Collection[str]) -> tuple[int, int]:

@@ -73,8 +73,10 @@ def _likely_code_page(sample: bytes) -> str | None:
 
 def _known(code_page: str, setting: str) -> str:
     try:
-        if _CODE_PAGE.fullmatch(codecs.lookup(code_page).name):
-            return code_page
+        name = codecs.lookup(code_page).name
     except (LookupError, ValueError):
-        pass
-    refuse(f"Unknown encoding {quoted(code_page)} in {setting}. Use a name such as windows-1252.")
+        name = ""
+    # Python also has codecs that are no code pages, such as zlib.
+    if not _CODE_PAGE.fullmatch(name):
+        refuse(f"Unknown encoding {quoted(code_page)} in {setting}. Use a name such as windows-1252.")
+    return code_page

@@ -83,12 +83,12 @@ class Grid:
             cells |= {column: cell for column, (_, cell) in reach.items() if column not in cells}
 
     def drop_totals(self, figures: Collection[int]) -> Iterator[str]:
-        """Leave out a last row that has no label but `Total`, if it holds the sum of one of the `figures` columns."""
+        """Leave out a last row whose only label is `Total`, if it holds the sum of one of the `figures` columns."""
         if len(self.rows) < 2:
             return
         number, cells = next(reversed(self.rows.items()))
         labels = [cell for column, cell in cells.items() if column not in figures or not _readings(cell)]
-        if not all(isinstance(label, str) and TOTAL.fullmatch(label) for label in labels):
+        if {bool(TOTAL.fullmatch(str(label))) for label in labels if label is not _MERGED} != {True}:
             return
         if any(self._is_sum(column, number) for column in figures if column in cells):
             del self.rows[number]

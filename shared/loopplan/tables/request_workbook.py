@@ -7,6 +7,7 @@ from typing import Any
 
 from loopplan.model import Model
 from loopplan.models import MODELS
+from loopplan.plan import Row
 from loopplan.schema.fields import Choice, Date, Field, Flag, Number, Text
 from loopplan.schema.records import ListOf, MapOf, Nested, Table, fields_of, tables_of
 from loopplan.tables import workbook as look
@@ -16,8 +17,6 @@ from loopplan.tables.layout import DECIMAL, ENCODING, SETTINGS, SETTINGS_HEADING
 from loopplan.tables.sheets import NOTE, Cell
 from loopplan.tables.workbook import Heading, Workbook
 from loopplan.wording import listed
-
-Row = dict[str, Any]
 
 _HOW_TO = (
     "Each sheet is a table, and `settings` holds everything else. Replace the rows with your own. "

@@ -5,6 +5,7 @@ from typing import Any
 
 from loopplan.documents import Place
 from loopplan.errors import Fault, Path
+from loopplan.plan import Row
 from loopplan.schema.fields import Number, Period
 from loopplan.schema.records import Table
 from loopplan.tables.cells import CellReader
@@ -14,7 +15,9 @@ from loopplan.tables.layout import Column, columns_of, join_fuzzy
 from loopplan.tables.sheets import NOTE, Cells, Sheet, column_letters, folded
 from loopplan.wording import nearest, unknown
 
-Row = dict[str, Any]
+
+def _is_figure(column: Column, table: Table) -> bool:
+    return isinstance(column.field, Number) and column.name not in table.key
 
 
 class TableSheet:
@@ -31,9 +34,9 @@ class TableSheet:
         self._columns = dict(self._read_header())
         self._check_required()
         self.faults += (Fault(self._path, detail, place) for detail, place in grid.strays())
-        figures = [index for index, each in self._columns.items() if type(each.field) is Number]
-        self.warnings = [*sheet.warnings(), *grid.drop_totals(figures)]
+        figures = [index for index, each in self._columns.items() if _is_figure(each, table)]
         grid.spread_merged(labels=self._columns.keys() - figures)
+        self.warnings = [*sheet.warnings(), *grid.drop_totals(figures)]
         # A row with nothing but notes is no row.
         grid.rows = {number: row for number, row in grid.rows.items() if not row.keys().isdisjoint(self._columns)}
         self._numbers = list(grid.rows)

@@ -1,4 +1,4 @@
-"""From a file of any kind to a request. The kind is told by the content, since names and media types are often wrong."""
+"""From a file of any kind to a request. The content tells the kind, since names and media types are often wrong."""
 
 import io
 import re

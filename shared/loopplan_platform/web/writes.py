@@ -5,6 +5,7 @@ It lies here because the results service publishes the document for both. A test
 
 from typing import Any
 
+from loopplan.tables.uploads import XLSX, ZIP
 from loopplan_platform.web.problems import MEDIA_TYPE
 
 IDEMPOTENCY_KEY_PATTERN = "^[ -~]{1,255}$"
@@ -41,7 +42,17 @@ IDEMPOTENCY_KEY = {
     "description": "Send the same key when you retry, and you get the same job instead of a second one.",
     "schema": {"type": "string", "pattern": IDEMPOTENCY_KEY_PATTERN},
 }
-REQUEST_BODY = {"required": True, "content": {"application/json": {"schema": ref("Request")}}}
+FILE = {"type": "string", "format": "binary"}
+REQUEST_BODY = {
+    "required": True,
+    "description": "JSON, a workbook, or a zip of CSV files.",
+    "content": {
+        "application/json": {"schema": ref("Request")},
+        "multipart/form-data": {"schema": {"type": "object", "required": ["file"], "properties": {"file": FILE}}},
+        XLSX: {"schema": FILE},
+        ZIP: {"schema": FILE},
+    },
+}
 REFUSED_BODY = {
     413: problem("The body is too large."),
     415: problem("The body's media type is not one that this route reads."),

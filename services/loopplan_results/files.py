@@ -1,0 +1,79 @@
+"""Routes that give workbooks, and planned orders for an ERP."""
+
+from typing import get_args
+
+from flask import Response, jsonify
+from marshmallow import Schema, fields, validate
+
+import loopplan
+from loopplan.erp.orders import DOCUMENTS, NoSuchImport, orders_table
+from loopplan.plan import Action, Row
+from loopplan.tables.delimited import csv_text
+from loopplan.tables.request_workbook import request_workbook
+from loopplan.tables.result_workbook import result_workbook
+from loopplan.tables.uploads import XLSX
+from loopplan_platform.schemas import described
+from loopplan_platform.web.blueprint import Blueprint
+from loopplan_platform.web.context import find_job, request_of, result_of
+from loopplan_platform.web.problems import invalid_parameters
+from loopplan_platform.web.writes import FILE
+from loopplan_results.models import MODEL_NAME, known_model
+from loopplan_results.results import ROWS, download
+
+blueprint = Blueprint("files", __name__, url_prefix="/v1", description="Workbooks, and planned orders for an ERP.")
+
+
+class OrderFilter(Schema):
+    action = fields.String(load_default=None, validate=validate.OneOf(get_args(Action)))
+    system = fields.String(
+        data_key="for",
+        load_default=None,
+        validate=validate.OneOf(list(DOCUMENTS)),
+        metadata=described("Use the columns that this ERP imports. Needs an `action`."),
+    )
+
+
+@blueprint.get("/models/<name>/example.xlsx", parameters=[MODEL_NAME])
+@blueprint.response(200, FILE, content_type=XLSX)
+def get_example_workbook(name: str) -> Response:
+    """Get a model's template: a workbook that solves and explains its columns"""
+    return download(request_workbook(loopplan.example(known_model(name))), f"{name}.xlsx", XLSX)
+
+
+@blueprint.get("/jobs/<job_id>/request.xlsx")
+@blueprint.response(200, FILE, content_type=XLSX)
+def get_request_workbook(job_id: str) -> Response:
+    """Get a job's request as a workbook, to edit and submit again"""
+    return download(request_workbook(request_of(find_job(job_id))), "request.xlsx", XLSX)
+
+
+@blueprint.get("/jobs/<job_id>/result.xlsx")
+@blueprint.response(200, FILE, content_type=XLSX)
+def get_result_workbook(job_id: str) -> Response:
+    """Get the result as a workbook"""
+    job = find_job(job_id)
+    return download(result_workbook(result_of(job), job.name), "result.xlsx", XLSX)
+
+
+@blueprint.get("/jobs/<job_id>/orders")
+@blueprint.arguments(OrderFilter(), location="query", as_kwargs=True)
+@blueprint.response(200, ROWS)
+def get_orders(job_id: str, action: str | None, system: str | None) -> Response:
+    """Get the plan as planned orders"""
+    return jsonify(_orders(job_id, action, system)[1])
+
+
+@blueprint.get("/jobs/<job_id>/orders.csv")
+@blueprint.arguments(OrderFilter(), location="query", as_kwargs=True)
+@blueprint.response(200, {"type": "string"}, content_type="text/csv")
+def get_orders_as_csv(job_id: str, action: str | None, system: str | None) -> Response:
+    """Get the planned orders as CSV"""
+    name = "-".join(filter(None, ("orders", system, action)))
+    return download(csv_text(*_orders(job_id, action, system)), f"{name}.csv", "text/csv")
+
+
+def _orders(job_id: str, action: str | None, system: str | None) -> tuple[list[str], list[Row]]:
+    try:
+        return orders_table(result_of(find_job(job_id)), action, system)
+    except NoSuchImport as error:
+        raise invalid_parameters([("action", str(error))]) from None

@@ -1,0 +1,110 @@
+"""ERPNext's exports, headed by field names or by English labels."""
+
+from loopplan.erp.exports import DATE, FLAG, NUMBER, TEXT, Column, Line, of_record, own
+from loopplan.erp.facts import Amount, Bom, Facts, System, records
+from loopplan.schema.fields import Field
+
+_OPEN = ("To Deliver and Bill", "To Deliver", "To Bill", "To Pay", "Submitted", "Overdue")
+_CLOSED = ("Draft", "On Hold", "Closed", "Cancelled", "Completed")
+
+
+def _of_items(field: Field, name: str, *labels: str, required: bool = False) -> Column:
+    """A column of the table `items`. The flattened `exploded_items` would count each component twice."""
+    spellings = (f"{label} ({table})" for table in ("Items", "BOM Item", "Sales Order Item") for label in labels)
+    return own(field, f"items.{name}", *spellings, required=required)
+
+
+_UNITS = {
+    "unit": _of_items(TEXT, "uom", "UOM"),
+    "stock_unit": _of_items(TEXT, "stock_uom", "Stock UOM"),
+    "factor": _of_items(NUMBER, "conversion_factor", "Conversion Factor", "UOM Conversion Factor"),
+    "stock_quantity": _of_items(NUMBER, "stock_qty", "Stock Qty", "Qty as per Stock UOM"),
+}
+_DOCUMENT = {
+    "id": of_record(TEXT, "ID", "name"),
+    "docstatus": of_record(TEXT, "docstatus", "Document Status"),
+}
+_BOM = {
+    **_DOCUMENT,
+    "item": of_record(TEXT, "item", "Item to Manufacture", required=True),
+    "batch": of_record(NUMBER, "quantity"),
+    "batch_unit": of_record(TEXT, "uom", "Item UOM"),
+    "active": of_record(FLAG, "is_active"),
+    "default": of_record(FLAG, "is_default"),
+    "component": _of_items(TEXT, "item_code", "Item Code", required=True),
+    "quantity": _of_items(NUMBER, "qty", "Qty", "Quantity"),
+    **_UNITS,
+}
+_STOCK = {
+    "item": own(TEXT, "item_code", required=True),
+    "quantity": own(NUMBER, "actual_qty", "Actual Quantity", required=True),
+    "unit": own(TEXT, "stock_uom", "UOM"),
+    "warehouse": own(TEXT, "warehouse"),
+}
+_ORDERS = {
+    **_DOCUMENT,
+    "customer": of_record(TEXT, "customer"),
+    "status": of_record(TEXT, "status"),
+    "order_due": of_record(DATE, "delivery_date"),
+    "item": _of_items(TEXT, "item_code", "Item Code", required=True),
+    "quantity": _of_items(NUMBER, "qty", "Quantity", "Qty", required=True),
+    "delivered": _of_items(NUMBER, "delivered_qty", "Delivered Qty"),
+    "date": _of_items(DATE, "delivery_date", "Delivery Date"),
+    "drop_shipped": _of_items(FLAG, "delivered_by_supplier", "Supplier delivers to Customer"),
+    **_UNITS,
+}
+
+
+def _read(bom: list[Line], stock: list[Line], orders: list[Line]) -> Facts:
+    facts = Facts()
+    ranked: list[tuple[float, Bom]] = []
+    for record in records(bom):
+        head = record[0]
+        if not facts.need(head, "item"):
+            continue
+        if not (head.get("active", True) and _is_submitted(head, facts)):
+            facts.leave_out(head, head.get("batch", 1), "BOMs that are inactive or not submitted")
+            continue
+        output = Amount(head.get("item"), head.get("batch", 1), head.get("batch_unit"), head)
+        components = [amount for line in record if (amount := _in_stock_units(line, "component", facts))]
+        ranked.append((not head.get("default"), Bom(output, components)))
+    facts.choose_boms(ranked)
+    for line in stock:
+        if facts.need(line, "item", "quantity"):
+            facts.stock.append(Amount(line.get("item"), line.get("quantity"), line.get("unit"), line))
+    for line in orders:
+        if (amount := _in_stock_units(line, "item", facts)) and facts.need(line, "quantity") and line.get("quantity"):
+            _read_order(amount, facts)
+    return facts
+
+
+def _is_submitted(line: Line, facts: Facts) -> bool:
+    return facts.is_in(line, "docstatus", ("1", "Submitted"), ("0", "2", "Draft", "Cancelled"))
+
+
+def _in_stock_units(line: Line, item: str, facts: Facts) -> Amount | None:
+    # A row may hold a line of another table only.
+    if all(line.get(name) is None for name in (item, "quantity", "stock_quantity")) or not facts.need(line, item):
+        return None
+    if line.get("stock_quantity"):
+        return Amount(line.get(item), line.get("stock_quantity"), line.get("stock_unit"), line)
+    if not facts.need(line, "quantity"):
+        return None
+    unit = line.get("stock_unit" if line.get("factor") else "unit")
+    return Amount(line.get(item), line.get("quantity") * (line.get("factor") or 1), unit, line)
+
+
+def _read_order(ordered: Amount, facts: Facts) -> None:
+    line = ordered.line
+    quantity = ordered.quantity * (line.get("quantity") - line.get("delivered", 0)) / line.get("quantity")
+    if not (_is_submitted(line, facts) and facts.is_in(line, "status", _OPEN, _CLOSED)):
+        facts.leave_out(line, quantity, "orders that are not submitted, or are on hold or closed")
+    elif line.get("drop_shipped"):
+        facts.leave_out(line, quantity, "the supplier delivers to the customer")
+    elif quantity < 0:
+        facts.leave_out(line, quantity, "more was delivered than ordered")
+    elif quantity and (line.get("order_due") or facts.need(line, "date")):
+        facts.demand.append((ordered._replace(quantity=quantity), line.get("date") or line.get("order_due")))
+
+
+ERPNEXT = System(bom=(_BOM,), stock=(_STOCK,), orders=(_ORDERS,), read=_read)

@@ -1,0 +1,108 @@
+"""Planned orders in the columns that an ERP imports. What only the ERP knows, such as the company, is left empty."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from loopplan.plan import Row
+from loopplan.schema.rows import grouped
+from loopplan.tables.results import planned_orders
+from loopplan.wording import listed
+
+# Marks the drafts, so that they can be found and deleted before the next plan is loaded.
+ORIGIN = "loopplan"
+
+
+class NoSuchImport(ValueError):
+    """The ERP has no document for this action."""
+
+
+@dataclass(frozen=True)
+class _From:
+    """A column that is filled from the planned order."""
+
+    column: str
+
+
+@dataclass(frozen=True)
+class _Document:
+    """With `lines`, one document holds the orders of a supplier, and its `head` is in its first row only."""
+
+    head: Mapping[str, Any]
+    lines: Mapping[str, Any] = field(default_factory=dict)
+
+
+_ITEM, _QUANTITY, _RELEASE, _DUE = map(_From, ("item", "quantity", "release_date", "due_date"))
+DOCUMENTS = {
+    "odoo": {
+        "make": _Document(
+            {
+                "product_id": _ITEM,
+                "product_qty": _QUANTITY,
+                "date_start": _RELEASE,
+                "date_finished": _DUE,
+                "origin": ORIGIN,
+            }
+        ),
+        "buy": _Document(
+            {"partner_id": _From("supplier"), "date_order": _RELEASE, "origin": ORIGIN},
+            {"order_line/product_id": _ITEM, "order_line/product_qty": _QUANTITY, "order_line/date_planned": _DUE},
+        ),
+        "disassemble": _Document({"product_id": _ITEM, "product_qty": _QUANTITY}),
+    },
+    "erpnext": {
+        "make": _Document(
+            {
+                "production_item": _ITEM,
+                "qty": _QUANTITY,
+                "planned_start_date": _RELEASE,
+                "expected_delivery_date": _DUE,
+                # Subassemblies have orders of their own, and by default their materials would be drawn twice.
+                "use_multi_level_bom": 0,
+                **dict.fromkeys(("bom_no", "company", "fg_warehouse", "wip_warehouse", "naming_series")),
+            }
+        ),
+        "buy": _Document(
+            {"material_request_type": "Purchase", "transaction_date": _RELEASE, "company": None, "naming_series": None},
+            {
+                "items.item_code": _ITEM,
+                "items.qty": _QUANTITY,
+                "items.schedule_date": _DUE,
+                "items.conversion_factor": 1,
+                **dict.fromkeys(("items.uom", "items.stock_uom", "items.warehouse")),
+            },
+        ),
+    },
+}
+
+
+def orders_table(
+    result: Mapping[str, Any], action: str | None = None, system: str | None = None
+) -> tuple[list[str], list[Row]]:
+    """Columns and rows of a result's planned orders: all or those of one action, in our columns or a system's."""
+    columns, orders = planned_orders(result)
+    orders = [order for order in orders if action in (None, order["action"])]
+    if system is None:
+        return columns, orders
+    if action not in DOCUMENTS[system]:
+        raise NoSuchImport(f"For {system}, choose one action: {listed(DOCUMENTS[system], 'or')}.")
+    document = DOCUMENTS[system][action]
+    # A plan without a calendar has no dates to give. Its periods go along, so that the timing is not lost.
+    is_undated = any(order["due_period"] and not order["due_date"] for order in orders)
+    lines = {**document.lines, **{name: _From(name) for name in ("release_period", "due_period") if is_undated}}
+    groups = grouped(orders, _purchase).values() if document.lines else [[order] for order in orders]
+    rows = [
+        (dict.fromkeys(document.head) if index else _filled(document.head, order)) | _filled(lines, order)
+        for group in groups
+        for index, order in enumerate(group)
+    ]
+    return [*document.head, *lines], rows
+
+
+def _purchase(order: Row) -> tuple[Any, ...]:
+    """Orders go in one document if they are placed together. Without a supplier, only the item tells who sells."""
+    return order.get("supplier") or (order["item"],), order["release_period"]
+
+
+def _filled(columns: Mapping[str, Any], order: Row) -> Row:
+    return {name: order.get(source.column) if isinstance(source, _From) else source for name, source in columns.items()}
