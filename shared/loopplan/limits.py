@@ -12,6 +12,9 @@ class Limits:
     unpacked_bytes: int = 200 * 2**20
     cells: int = 5_000_000
     nesting: int = 20
+    study_runs: int = 1000
+    # Of all the runs of a study together.
+    study_rows: int = 1_000_000
     time_limit: float = 86_400
     threads: int = 64
 
