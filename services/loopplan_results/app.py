@@ -4,11 +4,12 @@ from flask import Flask
 
 from loopplan_platform.backend import Backend
 from loopplan_platform.web.app import create_service
-from loopplan_results import files, jobs, metrics, models, openapi, results
+from loopplan_results import files, jobs, metrics, models, openapi, results, studies
 
 BLUEPRINTS = (
     jobs.blueprint,
     results.blueprint,
+    studies.blueprint,
     models.blueprint,
     files.blueprint,
     metrics.blueprint,

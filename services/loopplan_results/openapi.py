@@ -10,6 +10,7 @@ from flask_swagger_ui import get_swaggerui_blueprint
 import loopplan
 from loopplan.catalogue import request_schema
 from loopplan.models import MODELS
+from loopplan.studies.expansion import study_schema
 from loopplan_platform.web.access import public
 from loopplan_platform.web.writes import WRITES, problem, ref
 
@@ -51,7 +52,7 @@ def build_document(app: Flask) -> dict[str, Any]:
     document["security"] = [{"key": []}, {}]
     components = document["components"]
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    components["schemas"] |= _request_schemas()
+    components["schemas"] |= _request_schemas() | {"StudyRequest": study_schema(ref("Request"))}
     components["responses"] = {
         "DEFAULT_ERROR": problem("The call was refused, or the service is unavailable."),
         **{
@@ -88,6 +89,12 @@ def _offer_examples(operation: dict[str, Any]) -> None:
     if body.get("schema") == ref("Request"):
         body["examples"] = {
             name: {"summary": model.title, "value": loopplan.example(name)} for name, model in MODELS.items()
+        }
+    elif body.get("schema") == ref("StudyRequest"):
+        model = next(iter(MODELS))
+        body["example"] = {
+            "request": loopplan.example(model),
+            "vary": [{"field": "data.demand", "scale": [0.9, 1, 1.1]}],
         }
 
 

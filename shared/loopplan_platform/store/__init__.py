@@ -6,6 +6,7 @@ from loopplan_platform.store.database import Database
 from loopplan_platform.store.jobs import Jobs
 from loopplan_platform.store.keys import Keys
 from loopplan_platform.store.queue import Queue
+from loopplan_platform.store.studies import Studies
 from loopplan_platform.store.workers import Workers
 
 
@@ -13,6 +14,7 @@ class Store:
     def __init__(self, url: str) -> None:
         self.database = Database(url)
         self.jobs = Jobs(self.database)
+        self.studies = Studies(self.database, self.jobs)
         self.queue = Queue(self.database)
         self.workers = Workers(self.database)
         self.callbacks = Callbacks(self.database)

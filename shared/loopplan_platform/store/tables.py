@@ -92,6 +92,31 @@ callbacks = sa.Table(
     sa.Index("callbacks_by_due_time", "due_at"),
 )
 
+studies = sa.Table(
+    "studies",
+    schema,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("tenant", sa.Text, nullable=False),
+    sa.Column("name", JsonText),
+    sa.Column("model", sa.Text, nullable=False),
+    sa.Column("vary", JsonText, nullable=False),
+    sa.Column("idempotency_key", sa.Text),
+    sa.Column("fingerprint", sa.Text),
+    sa.Column("created_at", Moment, nullable=False),
+    sa.Index("studies_by_tenant", "tenant", "id"),
+    sa.Index("studies_by_idempotency_key", "tenant", "idempotency_key", unique=True),
+)
+
+study_runs = sa.Table(
+    "study_runs",
+    schema,
+    sa.Column("study_id", sa.Text, sa.ForeignKey("studies.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("position", sa.Integer, primary_key=True),
+    sa.Column("parameters", JsonText, nullable=False),
+    sa.Column("job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="SET NULL")),
+    sa.Index("study_runs_by_job", "job_id"),
+)
+
 workers = sa.Table(
     "workers",
     schema,

@@ -119,4 +119,31 @@ WRITES: dict[str, dict[str, Any]] = {
         "Removes a finished job with its request and result.",
         {204: {"description": "The job is gone."}, 409: problem("The job has not finished.")},
     ),
+    "POST /v1/studies": operation(
+        "studies",
+        "submit_study",
+        "Submit a what-if study",
+        "Checks every combination, and queues each as a job of its own. All are stored, or none.",
+        _ACCEPTED
+        | {
+            202: answer("The study is stored and will run.", ref("Study"))
+            | {"headers": {"Location": {"description": "The study's address.", "schema": {"type": "string"}}}}
+        },
+        parameters=[IDEMPOTENCY_KEY],
+        requestBody={"required": True, "content": {"application/json": {"schema": ref("StudyRequest")}}},
+    ),
+    "POST /v1/studies/{study_id}/cancel": operation(
+        "studies",
+        "cancel_study",
+        "Cancel a study",
+        "Cancels the jobs that remain. Those that have finished keep their results.",
+        {200: answer("The study is cancelled.", ref("Study")), 409: problem("The study has already finished.")},
+    ),
+    "DELETE /v1/studies/{study_id}": operation(
+        "studies",
+        "delete_study",
+        "Delete a study",
+        "Removes a finished study with all its jobs.",
+        {204: {"description": "The study is gone."}, 409: problem("The study has not finished.")},
+    ),
 }
