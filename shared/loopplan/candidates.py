@@ -21,6 +21,8 @@ from loopplan.problem import Problem
 Column = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 PRECISION = 1e-9
+# Few shortlists are longer, so even a search that was stopped nearly always has the whole of its own.
+_SURELY_SIFTED = 100
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,8 @@ class CandidateProblem(Problem):
             return Solution(Status.OPTIMAL, chosen, gap=0, bound=chosen(target))
         return Solution(Status.FEASIBLE, chosen)
 
-    def bound(self, target: Column, budget: Budget) -> float:
-        # Choosing costs no more than bounding, and gives the planner a plan for every policy.
-        return -math.inf
+    def bound(self, target: Column, budget: Budget, *, is_rough: bool = False, cutoff: float = math.inf) -> float:
+        return float(target[self.admitted].min(initial=math.inf)) if self.is_complete else -math.inf
 
     def resolution(self, size: float, coarsest: float) -> float:
         return PRECISION * max(1, abs(size))
@@ -104,23 +105,21 @@ def priced(ledger: Ledger, objective: str, pricing: Pricing, *, count: int) -> C
     return column
 
 
-def efficient(outcomes: NDArray[np.float64], noise: float, budget: Budget) -> tuple[Mask, bool]:
-    """Which candidates no other beats, and whether there was time to sift them all.
+def efficient(outcomes: NDArray[np.float64], noise: float, budget: Budget) -> tuple[list[int], bool]:
+    """The candidates that no other beats, and whether there was time to sift them all.
 
     `outcomes` has a column for each candidate and a row for each way things may turn out; more is better.
     Of candidates that differ by no more than `noise` in every row, only the earliest is kept.
     """
-    is_kept = np.zeros(outcomes.shape[1], dtype=bool)
+    kept: list[int] = []
     left = np.arange(outcomes.shape[1])
-    while left.size:
+    while left.size and (len(kept) < _SURELY_SIFTED or not budget.is_spent):
         # Nothing beats the largest sum, and it usually beats most of the others.
         champion = outcomes[:, [outcomes.sum(axis=0).argmax()]]
-        is_kept[left[(np.abs(outcomes - champion) <= noise).all(axis=0).argmax()]] = True
+        kept.append(left[(np.abs(outcomes - champion) <= noise).all(axis=0).argmax()])
         survives = (outcomes > champion + noise).any(axis=0)
         left, outcomes = left[survives], outcomes[:, survives]
-        if budget.is_spent:
-            break
-    return is_kept, not left.size
+    return sorted(kept), not left.size
 
 
 def _within(admitted: Mask, measure: Column, most: float) -> Mask:

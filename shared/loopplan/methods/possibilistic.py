@@ -7,13 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from loopplan.comparison import compare
+from loopplan.comparison import Contender, compare
 from loopplan.errors import Fault
 from loopplan.fuzzy.curves import linear_degree
 from loopplan.fuzzy.numbers import Fuzzy, adverse, cut, favourable, likely
 from loopplan.ledger import Pricing
 from loopplan.method import DEGREE_SCALE, Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
-from loopplan.methods.crisp import without_waste
 from loopplan.milp.budget import Budget
 from loopplan.milp.diagnosis import Diagnosis
 from loopplan.milp.solution import Solution
@@ -38,7 +37,7 @@ class Weights(Record):
     high: float = share("Weight of the high value.")
 
     def faults(self) -> Iterable[Fault]:
-        if abs((total := self.low + self.likely + self.high) - 1) > 1e-6:
+        if abs((total := self.low + self.likely + self.high) - 1) > 1.000001e-6:
             yield Fault((), f"The weights must add up to 1, not {total:.7g}.")
 
 
@@ -100,7 +99,9 @@ class Weighted(Outlook):
 
     def value_of(self, number: Fuzzy) -> float:
         low, high = cut(number, self.beta)
-        return self.weights.low * low + self.weights.likely * likely(number) + self.weights.high * high
+        average = self.weights.low * low + self.weights.likely * likely(number) + self.weights.high * high
+        # Weights add up to 1 only roughly, and a share must not come out above 1.
+        return min(max(average, low), high)
 
     def lead_time_of(self, number: Fuzzy) -> float:
         # What comes early can wait, so a plan for the longest lead time holds for every shorter one.
@@ -142,20 +143,14 @@ class _Unbounded(Exception):
 
 
 @dataclass
-class Compromise:
+class Compromise(Contender):
     """One policy's compromise between the three goals."""
 
     scenario: Scenario
     options: Options
-    _bound: float | None = None
 
-    def bound(self, to_beat: float, budget: Budget) -> float:
-        if self.scenario.model.enumerates or (self._bound is None and budget.is_spent):
-            return -math.inf
-        if self._bound is None:
-            problem = self.scenario.problem(budget)
-            self._bound = problem.bound(self._goals(problem)[0].measure, budget)
-        return self._bound
+    def target(self, problem: Problem) -> Measure:
+        return self._goals(problem)[0].measure
 
     def solve(self, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
         model, problem, budget = self.scenario.model, self.scenario.problem(budget), budget.part(solves=_SOLVES)
@@ -163,7 +158,7 @@ class Compromise:
         first = problem.minimise(goals[0].measure, budget, start=start, cutoff=cutoff)
         if not first.has_plan:
             return self.scenario.outcome(problem, first, budget)
-        problem.forbid_padding()
+        problem.forbid_padding(certain_too=self.options.bounds == "extremes")
         try:
             reference = _in_order(problem.holding(first, [goals[0].measure]), first, goals[1:], budget)
             guarded = self._guarded(problem, goals, reference)
@@ -172,16 +167,24 @@ class Compromise:
             opening = f"The goal {error} has no finite bound. Give its best and worst in goals, or set a guard."
             return Outcome(Status.UNBOUNDED, diagnosis=Diagnosis(opening=opening))
         solution = self._balanced(guarded, goals, reference, budget).resting_on(*payoff, *extremes)
-        if model.objective(self.options.objective) != model.objectives[0]:
-            solution = without_waste(problem, model, solution, [goal.measure for goal in goals], budget)
+        if self._may_waste:
+            main = model.objectives[0]
+            held = problem.holding(solution, [goal.measure for goal in goals])
+            solution = held.improve(solution, main.sign * problem.measure(main.name, likely), budget)
 
         rated = functools.partial(self._rated, problem, goals, budget)
-        runs = [rated(plan).as_run(payoff=goal.name) for goal, plan in zip(goals, payoff, strict=False)]
+        shown = [] if self.scenario.policy else payoff  # where there are policies, those are the runs
+        runs = [rated(plan).as_run(payoff=goal.name) for goal, plan in zip(goals, shown, strict=False)]
         outcome = rated(solution).but(runs=runs, score=solution.value(goals[0].measure), bound=first.bound)
         missed = [goal.name for goal in goals if not goal.is_flat and solution.value(goal.shortfall) > 1e-2]
         if missed:
             return outcome.warn(f"No plan meets every goal. The nearest is beyond the worst value of {listed(missed)}.")
         return outcome
+
+    @property
+    def _may_waste(self) -> bool:
+        """Under any objective but the model's first, a plan could buy and make things for nothing."""
+        return self.scenario.model.objective(self.options.objective) != self.scenario.model.objectives[0]
 
     def _goals(self, problem: Problem) -> list[Goal]:
         model = self.scenario.model
@@ -208,8 +211,10 @@ class Compromise:
         given = self.options.given_ends(self.scenario.model)
         open_goals, payoff, extremes = [goal for goal in goals if goal.name not in given], [], []
         if open_goals and self.options.bounds == "payoff":
-            orders = [[first, *(goal for goal in goals if goal is not first)] for first in goals[1:]]
-            payoff = [reference, *(_in_order(problem.fork(), reference, order, budget) for order in orders)]
+            payoff = [
+                reference,
+                *(_payoff_plan(problem.fork(), first, goals, reference, budget) for first in goals[1:]),
+            ]
         elif open_goals:
             turns = [dataclasses.replace(goal, measure=way * goal.measure) for goal in open_goals for way in (1, -1)]
             extremes = [_in_order(problem.fork(), reference, [goal], budget) for goal in turns]
@@ -222,8 +227,10 @@ class Compromise:
 
     def _balanced(self, problem: Problem, goals: list[Goal], reference: Solution, budget: Budget) -> Solution:
         """Raise the least degree, then their sum, then the likely value if the degrees leave it room."""
-        problem, targets = problem.fork(), []
         shortfalls = [goal.shortfall for goal in goals if not goal.is_flat]
+        if not shortfalls and reference.status is Status.OPTIMAL:
+            return reference
+        problem, targets = problem.fork(), []
         for goal in goals:
             if goal.is_flat:
                 problem.hold(goal.measure, goal.worst)
@@ -232,13 +239,14 @@ class Compromise:
             targets.append(sum(problem.largest([shortfall], least=-DEGREE_SCALE) for shortfall in shortfalls))
         if len(shortfalls) < len(goals) or self.options.given_ends(self.scenario.model):
             targets.append(goals[0].measure)
-        budget.solves = len(targets)
+        budget.solves = len(targets) + self._may_waste
         return problem.in_order(reference, targets, budget)
 
     def _rated(self, problem: Problem, goals: list[Goal], budget: Budget, solution: Solution) -> Outcome:
         ratings = {goal.name: goal.rate(solution) for goal in goals}
         at_likely, downside, upside = (entry["value"] for entry in ratings.values())
-        low, high = sorted([at_likely + goals[0].sign * downside, at_likely - goals[0].sign * upside])
+        # A credit for closing stock rises with its cost, so adverse prices need not give the worst value.
+        low, _, high = sorted([at_likely + goals[0].sign * downside, at_likely, at_likely - goals[0].sign * upside])
         satisfaction = {
             "overall": min(entry["degree"] for entry in ratings.values()),
             "goals": ratings,
@@ -253,6 +261,15 @@ def _in_order(problem: Problem, solution: Solution, goals: Sequence[Goal], budge
         if not solution.has_plan:
             raise _Unbounded(goal.name)
     return solution
+
+
+def _payoff_plan(problem: Problem, first: Goal, goals: list[Goal], reference: Solution, budget: Budget) -> Solution:
+    """The best plan for one goal, and then for the others in their order."""
+    plan, reached = _in_order(problem, reference, [first], budget), reference.value(first.measure)
+    is_no_better = plan.value(first.measure) >= reached - problem.resolution(reached, 1e-7)
+    if is_no_better and reference.status is Status.OPTIMAL:
+        return reference.resting_on(plan)  # it is already the best for the others, which spares two solves
+    return _in_order(problem, plan, [goal for goal in goals if goal is not first], budget)
 
 
 def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:

@@ -27,8 +27,8 @@ def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> Probl
     if (name := policy["policy"]) == FREE:
         return free.formulate(milp, data, outlook)
 
-    # A rule's plan is exact only if every setting is tried, so it may take nearly all the time that the job has left.
-    trials = try_settings(data, name, milp.budget.whole.part(0.9))
+    # Some time is kept back for choosing among the settings, and for the other rule.
+    trials = try_settings(data, name, milp.budget.part(0.8))
     ledger = book_profit(data, top_up(data, trials.settings), trials.totals)
     profit_at = functools.partial(priced, ledger, "profit", count=len(trials.totals.sold))
     profit = profit_at(likely)
@@ -38,7 +38,7 @@ def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> Probl
     kept, is_complete = np.flatnonzero(shortfalls.are_none), trials.is_complete
     if outlook.weighs_risk and data.shortlist == "efficient":
         outcomes = np.array([profit_at(pricing)[kept] for pricing in (adverse, likely, favourable)])
-        shortlist, is_sifted = efficient(outcomes, noise, milp.budget.whole.part(0.9))
+        shortlist, is_sifted = efficient(outcomes, noise, milp.budget)
         kept, is_complete = kept[shortlist], is_complete and is_sifted
     settings = trials.settings.at(kept)
     return CandidateProblem(

@@ -4,9 +4,9 @@ import math
 
 from loopplan.fuzzy.numbers import likely
 from loopplan.milp.budget import Budget
+from loopplan.milp.frugal import FrugalProblem
 from loopplan.milp.linear import ZERO, Linear, total, weighted
 from loopplan.milp.model import Milp, ValueOf
-from loopplan.milp.problem import MilpProblem
 from loopplan.models.hybrid_inventory.flows import Flows, TopUp, book_profit
 from loopplan.models.hybrid_inventory.plan import completed_in, make_plan, received_in
 from loopplan.models.hybrid_inventory.requirements import MIN_PROFIT, SERVICE_LEVEL
@@ -15,7 +15,7 @@ from loopplan.outlook import Outlook
 from loopplan.plan import Plan
 
 
-def formulate(milp: Milp, data: Data, outlook: Outlook) -> MilpProblem:
+def formulate(milp: Milp, data: Data, outlook: Outlook) -> FrugalProblem:
     top_up = TopUp(*(milp.quantity(math.inf if data.start_at_targets else 0) for _ in TopUp._fields))
     flows = [add_period(milp, period) for period in data.timeline]
     add_balances(milp, data, top_up, flows)
@@ -32,7 +32,9 @@ def formulate(milp: Milp, data: Data, outlook: Outlook) -> MilpProblem:
         plan.indicators["profit_bound"] = ledger.valued(value).total("profit", likely)
         return plan
 
-    return MilpProblem(milp, ledger, read)
+    # The closing credit repays a needless purchase in full, so ties are common even when every cost is given.
+    work = total((*top_up, totals.ordered, totals.manufactured, totals.remanufactured, totals.disposed))
+    return FrugalProblem(milp, ledger, read, work + (totals.component_stock + totals.finished_stock) / data.periods)
 
 
 def add_period(milp: Milp, period: Period) -> Flows:

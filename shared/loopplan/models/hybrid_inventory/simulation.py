@@ -61,7 +61,7 @@ def follow_rule(data: Data, policy: str, settings: Settings) -> Iterator[Flows]:
     for period in data.timeline:
         received = deliveries.pop(period.number, 0.0) + period.component_receipts
         components, returns = components + received, returns + period.arrived
-        need = np.clip(settings.finished_target + period.demand - finished - in_process, 0, period.capacity)
+        need = _between(settings.finished_target + period.demand - finished - in_process, period.capacity)
         if policy == REMANUFACTURE_FIRST:
             remanufactured = np.minimum(need, returns)
             manufactured = np.minimum(need - remanufactured, components)
@@ -82,10 +82,10 @@ def follow_rule(data: Data, policy: str, settings: Settings) -> Iterator[Flows]:
         sold = np.minimum(period.demand, finished)
         finished = finished - sold
 
-        disposed = np.clip(returns - settings.returns_target, 0, period.arrived)
+        disposed = _between(returns - settings.returns_target, period.arrived)
         returns = returns - disposed
         on_order = on_order - received
-        ordered = np.clip(settings.component_target - components - on_order, 0, period.purchase_limit)
+        ordered = _between(settings.component_target - components - on_order, period.purchase_limit)
         on_order = on_order + ordered
         if (due := period.number + int(data.order_lead_time)) <= data.periods:
             deliveries[due] = ordered
@@ -110,6 +110,11 @@ def try_settings(data: Data, policy: str, budget: Budget) -> Trials:
         if budget.is_spent and first + 1 < blocks:
             return Trials(settings.at(is_tried), Flows(*totals[:, is_tried]), is_complete=False)
     return Trials(settings, Flows(*totals), is_complete=True)
+
+
+def _between(quantity: Column, most: float) -> Column:
+    """As `np.clip` from 0, which takes several times as long to call."""
+    return np.minimum(np.maximum(quantity, 0), most)
 
 
 def _summed(periods: Iterator[Flows], width: int) -> list[Column]:

@@ -3,10 +3,10 @@
 import functools
 import math
 
-from loopplan.ledger import Ledger
+from loopplan.ledger import Ledger, is_free
+from loopplan.milp.frugal import FrugalProblem
 from loopplan.milp.linear import Linear, total, weighted
 from loopplan.milp.model import Milp, Rule
-from loopplan.milp.problem import MilpProblem
 from loopplan.model import Policy
 from loopplan.models.recovery_planning.flows import Flows, add_flows
 from loopplan.models.recovery_planning.plan import read_plan
@@ -26,7 +26,7 @@ PRODUCT_BUDGET = Rule("product_storage_budget", "Stock exceeds product_storage_b
 COMPONENT_BUDGET = Rule("component_storage_budget", "Stock exceeds component_storage_budget by {short_by}.")
 
 
-def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> MilpProblem:
+def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> FrugalProblem:
     # With no big-M to tighten, CBC's cuts cost more time than they save.
     milp.parameters["cuts"] = "off"
     flows = add_flows(milp, data)
@@ -37,7 +37,8 @@ def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> MilpP
     add_trade_limits(milp, data, flows)
     add_hours(milp, data, flows, outlook)
     add_storage(milp, data, flows)
-    return MilpProblem(milp, book_costs(data, flows), functools.partial(read_plan, data, flows))
+    read = functools.partial(read_plan, data, flows)
+    return FrugalProblem(milp, book_costs(data, flows), read, unpriced_waste(data, flows))
 
 
 def add_batch_limit(milp: Milp, data: Data, flows: Flows) -> None:
@@ -141,3 +142,14 @@ def book_costs(data: Data, flows: Flows) -> Ledger:
         if (price := data.purchase_cost_in(period, component)) is not None:
             book("purchase", price, delivery.purchased)
     return ledger
+
+
+def unpriced_waste(data: Data, flows: Flows) -> Linear:
+    """What to avoid even where it costs nothing: scrap, lateness, and taking products apart too soon or for nothing."""
+    waste: list[tuple[float, float, Linear]] = []
+    for (_, product), used in flows.products.items():
+        waste += [(product.disposal_cost, 3, used.disposed), (product.disassembly_cost, 1, used.disassembled)]
+    for (_, grade), parts in flows.grades.items():
+        waste += [(grade.disposal_cost, 3, parts.disposed), (grade.holding_cost, 1 / data.periods, parts.stock)]
+    waste += [(component.backlog_cost, 10, flow.backlog) for (_, component), flow in flows.deliveries.items()]
+    return weighted((weight, quantity) for price, weight, quantity in waste if is_free(price))
