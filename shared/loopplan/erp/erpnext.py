@@ -57,6 +57,7 @@ _ORDERS = {
 
 def _read(bom: list[Line], stock: list[Line], orders: list[Line]) -> Facts:
     facts = Facts()
+    _spell_alike([*bom, *stock, *orders])
     ranked: list[tuple[float, Bom]] = []
     for record in records(bom):
         head = record[0]
@@ -65,7 +66,7 @@ def _read(bom: list[Line], stock: list[Line], orders: list[Line]) -> Facts:
         if not (head.get("active", True) and _is_submitted(head, facts)):
             facts.leave_out(head, head.get("batch", 1), "BOMs that are inactive or not submitted")
             continue
-        output = Amount(head.get("item"), head.get("batch", 1), head.get("batch_unit"), head)
+        output = Amount(head.get("item"), facts.batch(head), head.get("batch_unit"), head)
         components = [amount for line in record if (amount := _in_stock_units(line, "component", facts))]
         ranked.append((not head.get("default"), Bom(output, components)))
     facts.choose_boms(ranked)
@@ -76,6 +77,15 @@ def _read(bom: list[Line], stock: list[Line], orders: list[Line]) -> Facts:
         if (amount := _in_stock_units(line, "item", facts)) and facts.need(line, "quantity") and line.get("quantity"):
             _read_order(amount, facts)
     return facts
+
+
+def _spell_alike(lines: list[Line]) -> None:
+    """ERPNext's codes are the same in any case, so each takes the spelling that came first."""
+    spellings: dict[str, str] = {}
+    for line in lines:
+        for name in ("item", "component"):
+            if code := line.get(name):
+                line.values[name] = spellings.setdefault(code.casefold(), code)
 
 
 def _is_submitted(line: Line, facts: Facts) -> bool:

@@ -61,7 +61,7 @@ class Line:
     export: "Export"
     row: int
     record: int
-    values: Mapping[str, Any]
+    values: dict[str, Any]
 
     def get(self, name: str, otherwise: Any = None) -> Any:
         return self.values.get(name, otherwise)
@@ -84,9 +84,11 @@ class Export:
         self.layout = self._fitting(layouts)
         self._columns = self._found(self.layout)
         self._check_header()
-        figures = [index for name, index in self._columns.items() if self.layout[name].field is NUMBER]
+        figures = [index for name, index in self._columns.items() if self.layout[name].field in (NUMBER, FLAG)]
+        figures += grid.headings.keys() - self._columns.values()
         grid.spread_merged(labels=grid.headings.keys() - figures)
         self.warnings = [*sheet.warnings(), *grid.drop_totals(figures), *self._drop_groups(), *self._unread()]
+        self.faults += (Fault((), detail, place) for detail, place in grid.doubts(figures))
         for name, index in self._columns.items():
             cells.observe(sheet, self.layout[name].field, grid.column(index))
 
@@ -98,7 +100,8 @@ class Export:
 
     def lines(self) -> Iterator[Line]:
         """A row whose record cells are all empty is a further line of the record above."""
-        start, record = 0, {}
+        start = 0
+        record: dict[str, Any] = {}
         for row, cells in self._grid.rows.items():
             values = dict(self._values(row, cells))
             if stated := {name: value for name, value in values.items() if self.layout[name].of_record}:

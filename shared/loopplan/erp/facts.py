@@ -45,21 +45,27 @@ class Facts:
         self.faults += (line.fault(name, "This cell must not be empty.") for name in lacking)
         return not lacking
 
+    def batch(self, line: Line) -> float:
+        """What a BOM makes. An export without that column makes 1, but an empty cell in it is a fault."""
+        return float(line.get("batch") if line.export.has("batch") and self.need(line, "batch") else 1)
+
     def leave_out(self, line: Line, quantity: float, reason: str) -> None:
         self._left_out.setdefault((line.export.name, reason), []).append(quantity)
 
     def left_out(self) -> list[str]:
         return [
-            f"{file}: left out {counted(len(amounts), 'line')} with a total quantity of {figure(sum(amounts))}: {reason}."
+            f"{file}: left out {counted(len(amounts), 'line')} (total quantity {figure(sum(amounts))}): {reason}."
             for (file, reason), amounts in self._left_out.items()
         ]
 
     def is_in(self, line: Line, name: str, wanted: Iterable[str], others: Iterable[str]) -> bool:
-        """Whether a state is one of those `wanted`, or not given. One that we do not know is a fault."""
+        """Whether a state is one of those `wanted`, or is not exported. One that we do not know is a fault."""
+        if not line.export.has(name) or not self.need(line, name):
+            return True
         states = {folded(state): (state, state in wanted) for state in (*wanted, *others)}
-        if (state := line.get(name)) is not None and folded(state) not in states:
+        if folded(state := line.get(name)) not in states:
             self.faults.append(line.fault(name, unknown(name, state, [known for known, _ in states.values()])))
-        return state is None or states.get(folded(state), ("", False))[1]
+        return states.get(folded(state), ("", False))[1]
 
     def choose_boms(self, ranked: list[tuple[float, Bom]]) -> None:
         """Keep the BOM of the lowest rank for each item, and the first of those that tie."""

@@ -58,7 +58,7 @@ def import_exports(
         raise InvalidRequest([Fault((), "The exports hold no BOM and no open order, so there is nothing to plan.")])
     request = _request(system, structure, facts, options)
     warnings += [warning for export in exports for warning in export.warnings]
-    warnings += [*cells.decimals.assumptions.values(), *facts.left_out(), *facts.warnings, *_gaps(*exports, options)]
+    warnings += [*cells.decimals.assumptions.values(), *facts.left_out(), *facts.warnings, *_gaps(exports, options)]
     return request, warnings + read_request(request, limits).warnings
 
 
@@ -119,7 +119,8 @@ def _horizon(structure: Structure, lead_times: dict[str, int], options: Options)
     return max(calendar.period_of(last), 1 + min(longest, _FURTHEST.days // _DAYS[options.period]))
 
 
-def _gaps(bom: Export, stock: Export, orders: Export, options: Options) -> Iterator[str]:
+def _gaps(exports: list[Export], options: Options) -> Iterator[str]:
+    bom, stock, orders = exports
     if not bom.has("batch"):
         yield f"{bom.name} has no quantity for the BOM itself, so each was taken to make 1."
     if not orders.has("delivered"):
@@ -130,7 +131,7 @@ def _gaps(bom: Export, stock: Export, orders: Export, options: Options) -> Itera
         yield f"{stock.name} has no location, so all stock counts as usable."
     if not options.buy_days:
         yield "Bought items have a lead time of 0. Set --buy-days, or each item's lead_time in products."
-    yield "Purchase and work orders under way are not in these exports. Add them to receipts, or they are planned again."
+    yield "Purchase and work orders under way are not imported. Add them to receipts, or they are planned again."
     yield (
         "The exports carry no costs. unit_cost, holding_cost and backlog_cost in products are defaults that give a "
         "just-in-time plan, so the plan's cost is not money. allow_final_backlog is set: demand that cannot be met "

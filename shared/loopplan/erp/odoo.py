@@ -83,8 +83,7 @@ _LINES = {
 
 def _read(bom: list[Line], stock: list[Line], orders: list[Line]) -> Facts:
     facts = Facts()
-    shown = (line.get(name) for line in (*bom, *stock, *orders) for name in ("item", "variant", "component"))
-    ids = _ids(dict.fromkeys(filter(None, shown)), facts)
+    ids = _ids((bom, stock, orders), facts)
     _read_boms(bom, ids, facts)
     for line in stock:
         if facts.need(line, "item", "quantity"):
@@ -97,19 +96,26 @@ def _read(bom: list[Line], stock: list[Line], orders: list[Line]) -> Facts:
     return facts
 
 
-def _ids(shown: Iterable[str], facts: Facts) -> dict[str, str]:
-    """`[CODE] Name` is known by its code, unless two products share that code."""
-    codes = {text: match[1] if (match := _CODED.fullmatch(text)) else text for text in shown}
-    sharing: dict[str, list[str]] = defaultdict(list)
-    for text, code in codes.items():
-        # A product's only variant may add its attributes to the name, in brackets.
-        if code != text and _template_of(text) not in codes:
-            sharing[code].append(text)
-    if shared := {code: texts for code, texts in sharing.items() if len(texts) > 1}:
-        facts.warnings.append(
-            f"Several products share the code {some(map(quoted, shared))}, and go by their full names."
+def _ids(exports: Iterable[list[Line]], facts: Facts) -> dict[str, str]:
+    """`[CODE] Name` is known by its code, unless one export shows two products with that code.
+
+    Names that differ between exports are more likely those of one product, translated or renamed.
+    """
+    codes: dict[str, str] = {}
+    shared: dict[str, None] = {}
+    for lines in exports:
+        texts = dict.fromkeys(
+            text for line in lines for name in ("item", "variant", "component") if (text := line.get(name))
         )
-    return codes | {text: text for texts in shared.values() for text in texts}
+        first_with: dict[str, str] = {}
+        for text in texts:
+            code = codes[text] = match[1] if (match := _CODED.fullmatch(text)) else text
+            # A product's only variant may add its attributes to the name, in brackets.
+            if code != text and _template_of(text) not in texts and first_with.setdefault(code, text) != text:
+                shared[code] = None
+    if shared:
+        facts.warnings.append(f"Products that share the code {some(map(quoted, shared))} go by their full names.")
+    return {text: text if code in shared else code for text, code in codes.items()}
 
 
 def _template_of(variant: str) -> str | None:
@@ -138,7 +144,7 @@ def _read_boms(lines: list[Line], ids: dict[str, str], facts: Facts) -> None:
         # A product with several variants has no code, and its BOM serves each of them.
         served = [] if head.get("variant") or _CODED.fullmatch(item) else variants[item]
         for shown in (item, *served):
-            output = Amount(ids[shown], head.get("batch", 1), head.get("batch_unit"), head)
+            output = Amount(ids[shown], facts.batch(head), head.get("batch_unit"), head)
             bom = Bom(output, components, head.get("days", 0), is_kit)
             (ranked if shown == item else inherited).append((head.get("sequence", 0), bom))
     facts.choose_boms(ranked + inherited)

@@ -14,7 +14,7 @@ Parts = dict[str, float]
 
 @dataclass(frozen=True)
 class Structure:
-    # Each item that open orders could call for, after its components. A bought one has none.
+    # Each item of a BOM or an open order, after its components. A bought one has none.
     parts_of: dict[str, Parts]
     stock: dict[str, float]
     # Item, date and quantity.
@@ -33,6 +33,9 @@ def structure_of(facts: Facts) -> Structure:
         quantity = units.quantity(amount)
         demand += [(item, date, quantity * each) for item, each in kits.get(amount.item, {amount.item: 1}).items()]
     stock = _stock(facts, parts_of, units)
+    used = {part for parts in (*parts_of.values(), *kits.values()) for part in parts}
+    if traded := dict.fromkeys(quoted(item) for item, _, _ in demand if not parts_of[item] and item not in used):
+        facts.warnings.append(f"Ordered but in no BOM, and so taken to be bought: {some(traded)}.")
     if units.converted:
         names = (f"{quoted(item)} in {unit}" for item, unit in units.converted.items())
         facts.warnings.append(f"Quantities were converted, to count {some(names)}.")
@@ -71,8 +74,8 @@ def _stock(facts: Facts, items: dict[str, Parts], units: Units) -> dict[str, flo
     for amount in facts.stock:
         if amount.item in items:
             stock[amount.item] += units.quantity(amount)
-        elif amount.quantity:
-            facts.leave_out(amount.line, amount.quantity, "stock of kits, or of items in no BOM and no open order")
+    if idle := dict.fromkeys(quoted(amount.item) for amount in facts.stock if amount.item not in items):
+        facts.warnings.append(f"Left out the stock of kits, and of items in no BOM and no open order: {some(idle)}.")
     if negative := [quoted(item) for item, quantity in stock.items() if quantity < -1e-9]:
         facts.warnings.append(f"The stock of {some(negative)} is negative, and was taken as 0.")
     return {item: quantity for item, quantity in stock.items() if quantity > 1e-9}

@@ -1,9 +1,10 @@
 """Bringing every quantity of an item to one unit."""
 
 from loopplan.erp.facts import Amount, Facts
+from loopplan.tables.sheets import folded
 from loopplan.wording import quoted
 
-_SIZES = {
+_SIZES: dict[str, dict[str, float]] = {
     "count": {"unit|units|unit(s)|nos|pc|pcs|piece|pieces|each|ea": 1, "pair|pairs": 2, "dozen|dozens|dozen(s)": 12},
     "mass": {
         "mg": 1e-3,
@@ -14,10 +15,13 @@ _SIZES = {
         "lb|pound": 453.59237,
     },
     "length": {"mm|millimeter": 1, "cm|centimeter": 10, "m|meter": 1e3, "km": 1e6, "in|inch": 25.4, "ft|foot": 304.8},
-    "volume": {"ml|millilitre": 1, "l|litre|liter": 1e3, "m³|m3|cubic meter": 1e6},
+    "volume": {"ml|millilitre": 1, "l|litre|liter": 1e3, "m³|cubic meter": 1e6},
 }
 _KNOWN = {
-    name: (kind, size) for kind, sizes in _SIZES.items() for names, size in sizes.items() for name in names.split("|")
+    folded(name): (kind, size)
+    for kind, sizes in _SIZES.items()
+    for names, size in sizes.items()
+    for name in names.split("|")
 }
 
 
@@ -37,9 +41,9 @@ class Units:
         self._of = {amount.item: amount.unit for amount in reversed(amounts) if amount.unit}
 
     def quantity(self, amount: Amount, column: str = "unit") -> float:
-        if not amount.unit or amount.unit.lower() == (own := self._of[amount.item]).lower():
+        if not amount.unit or folded(amount.unit) == folded(own := self._of[amount.item]):
             return amount.quantity
-        given, wanted = _KNOWN.get(amount.unit.lower()), _KNOWN.get(own.lower())
+        given, wanted = _KNOWN.get(folded(amount.unit)), _KNOWN.get(folded(own))
         if not (given and wanted and given[0] == wanted[0]):
             detail = (
                 f"{quoted(amount.item)} is counted in {quoted(own)}, and no factor is known for {quoted(amount.unit)}."

@@ -15,7 +15,7 @@ from loopplan.tables.conventions import DateOrder, Decimals, Misread
 from loopplan.tables.delimited import cell_of
 from loopplan.tables.grid import TOTAL
 from loopplan.tables.number_formats import date_of_serial
-from loopplan.tables.sheets import Cell, Padded, Sheet, Unreadable, folded
+from loopplan.tables.sheets import NOTE, Cell, Padded, Sheet, Unreadable, composed, folded
 from loopplan.wording import quoted
 
 _FLAGS = {
@@ -131,11 +131,11 @@ def _text(cell: Cell) -> str:
     if isinstance(cell, str) and cell[0] == cell[-1] == '"':
         with suppress(ValueError):
             return str(json.loads(cell))
-    return _shown(cell)
+    return composed(_shown(cell))
 
 
 def _flag(cell: Cell) -> bool:
-    if (flag := _FLAGS.get(f"{cell:g}" if isinstance(cell, float) else str(cell).lower())) is None:
+    if (flag := _FLAGS.get(re.sub(r"[.,]0+$", "", _shown(cell).lower()))) is None:
         raise Misread(f"Expected yes or no, not {quoted(_shown(cell))}.")
     return flag
 
@@ -153,6 +153,9 @@ def cell_for(field: Field, value: Any) -> Cell | None:
         if isinstance(field, Date) and value >= "1950":
             return datetime.date.fromisoformat(value)
         # Text that a reader would trim, or take for something else, goes in quotes.
-        is_plain = value and value.isprintable() and value == cell_of(value) and value != "null"
-        return value if is_plain and value[0] != '"' and not TOTAL.fullmatch(value) else json.dumps(value)
+        is_plain = value and value.isprintable() and value == cell_of(value) == composed(value)
+        is_special = value == "null" or value.startswith(('"', f"{NOTE} ")) or TOTAL.fullmatch(value)
+        return value if is_plain and not is_special else json.dumps(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return value if isinstance(value, int | float) else json.dumps(value, ensure_ascii=False)

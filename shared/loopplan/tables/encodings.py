@@ -20,6 +20,7 @@ _SAMPLE = 2**18
 # Whole words outside ASCII, which no language with a Latin alphabet has.
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3,}")
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff\xa8\xb8\xaa\xba\xaf\xbf\xb2\xb3\xab\xbb\xb9\xa0]+")
+_JAPANESE = re.compile(rb"([\x81-\x83].){2}")
 # Polish and Czech letters that Windows-1252 has no character for, or reads as a symbol in the middle of a word.
 _CENTRAL_EUROPEAN = re.compile(rb"[\x8d\x8f\x9d]|[\xa3\xa5\xaf\xb3\xb9\xbe][a-z]|[a-z]\xbf|[a-z]{3}[\xb3\xb9]")
 
@@ -50,7 +51,10 @@ def _unicode(name: str, raw: bytes) -> str | None:
     try:
         return raw.decode()
     except UnicodeDecodeError:
-        return None
+        text = raw[:_SAMPLE].decode(errors="replace")
+    # A code page would garble all the sound letters of a UTF-8 file in which a few bytes went astray.
+    is_damaged = len(re.findall("[^\x00-\x7f]", text)) > 3 * text.count("\ufffd")
+    return _decoded(name, raw, "utf-8", "The file is damaged, or mixes encodings.") if is_damaged else None
 
 
 def _decoded(name: str, raw: bytes, encoding: str, remedy: str) -> str:
@@ -68,6 +72,8 @@ def _likely_code_page(sample: bytes) -> str | None:
     words = _FOREIGN_WORD.findall(sample)
     if sum(map(len, words)) > 0.7 * len(re.findall(rb"[\x80-\xff]", sample)):
         return "windows-1251" if all(map(_CYRILLIC_WORD.fullmatch, words)) else None
+    if _JAPANESE.search(sample):
+        return None
     return "windows-1250" if _CENTRAL_EUROPEAN.search(sample) else "windows-1252"
 
 

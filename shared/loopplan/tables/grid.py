@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from loopplan.documents import Place
 from loopplan.tables.sheets import NOTE, Cell, Cells, Sheet, Unreadable, folded
 from loopplan.tables.spellings import number_readings
+from loopplan.wording import quoted
 
 TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|summe|gesamt(summe|ergebnis)?|totale|totaal|somme|suma):?", re.IGNORECASE
@@ -42,10 +43,7 @@ class Grid:
             header_row,
             headings={column: str(cell)[:100] for column, cell in header.items() if not isinstance(cell, Unreadable)},
             titles={number: cells for number, cells in sheet.rows.items() if number < header_row},
-            # Printed reports repeat the header on each page.
-            rows={
-                n: cells for n, cells in sheet.rows.items() if n > header_row and (cells != header or len(header) < 2)
-            },
+            rows={n: cells for n, cells in sheet.rows.items() if n > header_row and _is_content(cells, header)},
         )
 
     def place(self, row: int | None = None, column: int | None = None) -> Place:
@@ -83,16 +81,40 @@ class Grid:
             cells |= {column: cell for column, (_, cell) in reach.items() if column not in cells}
 
     def drop_totals(self, figures: Collection[int]) -> Iterator[str]:
-        """Leave out a last row whose only label is `Total`, if it holds the sum of one of the `figures` columns."""
-        if len(self.rows) < 2:
-            return
-        number, cells = next(reversed(self.rows.items()))
-        labels = [cell for column, cell in cells.items() if column not in figures or not _readings(cell)]
-        if {bool(TOTAL.fullmatch(str(label))) for label in labels if label is not _MERGED} != {True}:
-            return
-        if any(self._is_sum(column, number) for column in figures if column in cells):
-            del self.rows[number]
-            yield f"Row {number} of {self.sheet.name} holds totals, and was left out."
+        """Leave out a last row of totals that add up. Any other row of totals stays, and is one of the `doubts`."""
+        number = next(reversed(self.rows), 0)
+        if number and self._is_totals(self.rows[number], figures):
+            sums = (self._is_sum(column, number) for column in figures if column in self.rows[number])
+            if len(self.rows) > 1 and any(sums):
+                del self.rows[number]
+                yield f"Row {number} of {self.sheet.name} holds totals, and was left out."
+
+    def doubts(self, figures: Collection[int]) -> Iterator[tuple[str, Place]]:
+        """Rows that would pass for data, as a product called Total would, but probably are none."""
+        for number, cells in self.rows.items():
+            if self._is_totals(cells, figures):
+                detail = "This looks like a row of totals. Delete it, or put the name in quotes if it is one."
+                yield detail, self.place(number, next(iter(cells)))
+        footer = list(itertools.takewhile(lambda number: len(self.rows[number]) == 1, reversed(self.rows)))
+        above = [self.header_row, *itertools.islice(self.rows, len(self.rows) - len(footer))]
+        if footer and len(above) > 1 and footer[-1] - above[-1] > above[-1] - above[-2]:
+            detail = f"This looks like a note below the table. Start it with '{NOTE} ', or delete the empty row above."
+            yield detail, self.place(footer[-1], next(iter(self.rows[footer[-1]])))
+
+    def possible_footer(self) -> Iterator[str]:
+        """A last row with a phrase and nothing else, where the others have more. It may be data, so it stays."""
+        *above, last = self.rows.values() or [{}]
+        if len(last) == 1 and above and all(len(cells) > 1 for cells in above):
+            [cell] = last.values()
+            if re.search(r"\w: |\w \w+ \w|^\W+$", str(cell)):
+                yield f"The last row of {self.sheet.name}, {quoted(cell)}, was read as data. If it is a note, delete it."
+
+    def _is_totals(self, cells: Cells, figures: Collection[int]) -> bool:
+        """Whether the row has figures, and no label but `Total`."""
+        if not (isinstance(first := next(iter(cells.values())), str) and TOTAL.fullmatch(first)):
+            return False
+        rest = [(column, cell) for column, cell in cells.items() if cell not in (first, _MERGED)]
+        return bool(rest) and all(column in figures and _readings(cell) for column, cell in rest)
 
     def _is_sum(self, column: int, number: int) -> bool:
         above = [_readings(cells.get(column)) for other, cells in self.rows.items() if other != number]
@@ -100,6 +122,13 @@ class Grid:
             math.isclose(total, sum(each.get(mark, 0) for each in above), rel_tol=1e-6, abs_tol=0.005)
             for mark, total in _readings(self.rows[number][column]).items()
         )
+
+
+def _is_content(cells: Cells, header: Cells) -> bool:
+    """Neither a note nor the header again, as a printed report has it on each page."""
+    first = next(iter(cells.values()))
+    is_note = isinstance(first, str) and first.startswith(f"{NOTE} ") and len(cells) == 1
+    return not is_note and (cells != header or len(header) == 1)
 
 
 def _readings(cell: Cell | None) -> dict[str, float]:

@@ -19,12 +19,12 @@ from loopplan.tables.workbook import Heading, Workbook
 from loopplan.wording import listed
 
 _HOW_TO = (
-    "Each sheet is a table, and `settings` holds everything else. Replace the rows with your own. "
+    "Each sheet is a table, and the sheet settings holds everything else. Replace the rows with your own. "
     "Columns with a dark heading are required. Other columns, and sheets that you do not need, may stay empty.",
-    "To give a range for a value that may be uncertain, such as `quantity`, add the columns `quantity_low` and "
-    "`quantity_high`. In `settings`, write it as [lowest, most likely, highest].",
-    "To use dates, fill in `calendar.start` and `calendar.period` in `settings`. "
-    "A table with a `period` then also takes a `date` in its place.",
+    "To give a range for a value that may be uncertain, such as quantity, add the columns quantity_low and "
+    "quantity_high. In settings, write it as [lowest, most likely, highest].",
+    "To use dates, fill in calendar.start and calendar.period in settings. "
+    "A table with a period then also takes a date in its place.",
     f"A sheet or a column whose name starts with {NOTE} is not read, so you can keep notes there.",
 )
 
@@ -104,7 +104,7 @@ def _entries(key: str, field: Field, value: Any) -> Iterator[tuple[str, tuple[Fi
 
 
 def _add_settings(book: Workbook, request: Mapping[str, Any]) -> None:
-    page = book.add_page(SETTINGS, widths=(32, 46, 24, 66))
+    page = book.add_page(SETTINGS, widths=(32, 46, 30, 74))
     page.line((heading, look.HEADER) for heading in (*SETTINGS_HEADINGS, f"{NOTE} if empty", f"{NOTE} meaning"))
     page.sheet.freeze_panes(1, 0)
     box = {**look.WRAPPED, **look.LEFT, "border": 1, "border_color": "#C9D1DB"}
@@ -113,11 +113,13 @@ def _add_settings(book: Workbook, request: Mapping[str, Any]) -> None:
         page.offer(_choices(field), 1, page.row, page.row)
         if_empty = "needed for dates" if key.startswith("calendar.") and field.required else _if_empty(field)
         value = cell, {**box, **_style(field)}
-        page.line([(key, look.WRAPPED), value, (if_empty, {**note, "indent": 1}), (field.meaning, note)])
+        page.line(
+            [(key, look.WRAPPED), value, (if_empty, {**note, **look.LEFT, "indent": 1}), (_prose(field.meaning), note)]
+        )
 
 
 def _add_guide(book: Workbook, model: Model) -> None:
-    page = book.add_page(f"{NOTE} guide", widths=(26, 32, 24, 74))
+    page = book.add_page(f"{NOTE} guide", widths=(26, 36, 26, 78))
     page.paragraph(model.title, look.TITLE)
     page.paragraph(model.summary)
     tables = tables_of(model.data)
@@ -130,20 +132,25 @@ def _add_guide(book: Workbook, model: Model) -> None:
         page.paragraph(name, look.HEADER)
         key = listed(table.key)
         rule = f"Rows with the same {key} add up." if table.adds_up else f"One row for each {key}."
-        page.paragraph(f"{table.meaning} {rule}{' Required.' if table.required else ''}")
+        page.paragraph(f"{_prose(table.meaning)} {rule}{' Required.' if table.required else ''}")
         page.line((heading, look.LIGHT_HEADER) for heading in ("column", "holds", "if empty", "meaning"))
         for heading, column in columns_of(table).items():
             if not column.part:
-                cells = heading, _kind(column.field), _if_empty(column.field), column.field.meaning
+                cells = heading, _kind(column.field), _if_empty(column.field), _prose(column.field.meaning)
                 page.line((cell, look.WRAPPED) for cell in cells)
 
 
 def _heading(name: str, field: Field) -> Heading:
     if_empty = _if_empty(field)
     ending = " Required." if field.required else f" If empty: {if_empty}." if if_empty else ""
-    comment = f"{field.meaning}\n{_kind(field).capitalize()}.{ending}"
+    comment = f"{_prose(field.meaning)}\n{_kind(field).capitalize()}.{ending}"
     style = look.HEADER if field.required or name == "date" else look.LIGHT_HEADER
-    return Heading(name, style, _style(field), comment, _choices(field))
+    return Heading(name, style, _style(field), isinstance(field, Number), comment, _choices(field))
+
+
+def _prose(text: str) -> str:
+    """The schemas mark names as Markdown does."""
+    return text.replace("`", "")
 
 
 def _style(field: Field) -> look.Style:
@@ -168,5 +175,5 @@ def _kind(field: Field) -> str:
 def _if_empty(field: Field) -> str:
     default = field.shown_default
     if field.required or default is None:
-        return "required" if field.required else field.absent or ""
+        return "required" if field.required else _prose(field.absent or "")
     return ("yes" if default else "no") if isinstance(default, bool) else str(default).removesuffix(".0")

@@ -91,7 +91,7 @@ def _values(page: Page, title: str, values: Mapping[str, Any]) -> None:
     if values:
         _section(page, title)
     for name, value in values.items():
-        page.line([(name, {}), (_cell(name, value), {**_figures([value]), **look.RIGHT})])
+        page.line([(name, {}), (_cell("", value), {**_figures([value]), **look.RIGHT})])
 
 
 def _run_cells(run: Row) -> Iterator[tuple[str, Any]]:
@@ -105,8 +105,11 @@ def _run_cells(run: Row) -> Iterator[tuple[str, Any]]:
 
 
 def _add_table(book: Workbook, name: str, columns: Sequence[str], rows: Sequence[Row]) -> None:
-    styles = {column: _figures([row.get(column) for row in rows]) for column in columns}
-    headings = [Heading(column, look.HEADER, style or {"indent": 1}) for column, style in styles.items()]
+    headings = []
+    for column in columns:
+        figures = _figures([row.get(column) for row in rows])
+        cells = look.AS_DATE if column in DATE_COLUMNS.values() else figures
+        headings.append(Heading(column, look.HEADER, cells, is_figure=bool(figures)))
     book.add_table(name, headings, [[_cell(column, row.get(column)) for column in columns] for row in rows])
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -95,7 +96,12 @@ def refuse(detail: str, place: Place | None = None) -> NoReturn:
 
 def folded(name: object) -> str:
     """A name without its case and spacing: `Holding Cost` is `holding_cost`."""
-    return _SPACING.sub("", str(name).casefold())
+    return _SPACING.sub("", unicodedata.normalize("NFKC", str(name)[:200]).casefold())
+
+
+def composed(text: str) -> str:
+    """One spelling for texts that look alike: ä may be saved as two characters, and a space as a no-break one."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def column_letters(column: int) -> str:

@@ -2,12 +2,13 @@
 
 import datetime
 import re
+import unicodedata
 from contextlib import suppress
 from decimal import Decimal
 
 _LONGEST = 60
 _CURRENCY = "$€£¥₹₺ "
-_SIGNS = str.maketrans("\u2212\xa0\u202f\u2009’", "-   '")
+_SIGNS = str.maketrans("\u2212’", "-'")
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -25,7 +26,7 @@ def number_readings(text: str) -> dict[str, float]:
         return {}
     if text.isascii() and text.isdigit():
         return dict.fromkeys(_NUMBERS, int(text))
-    text = text.translate(_SIGNS).strip(_CURRENCY)
+    text = unicodedata.normalize("NFKC", text).translate(_SIGNS).strip(_CURRENCY)
     is_negative, is_percent = text.startswith("-"), text.endswith("%")
     text = (text[1:] if text.startswith(("+", "-")) else text).removesuffix("%").strip(_CURRENCY)
     readings: dict[str, float] = {}
@@ -65,7 +66,9 @@ def date_readings(text: str) -> dict[str, datetime.date]:
     """By order: 03/04/2027 has a reading under `dmy` and another under `mdy`. A time of day is dropped."""
     if len(text) > _LONGEST:
         return {}
-    text = _FILLER.sub("", _WEEKDAY.sub("", _TIME.sub("", " ".join(text.lower().split()))))
+    text = _FILLER.sub(
+        "", _WEEKDAY.sub("", _TIME.sub("", " ".join(unicodedata.normalize("NFKC", text).lower().split())))
+    )
     with suppress(ValueError):
         return dict.fromkeys(ORDERS, datetime.date.fromisoformat(text.upper()))
     parts = re.findall(r"[0-9]+|[^\W\d_年月日]+", text)

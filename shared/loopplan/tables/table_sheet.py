@@ -36,7 +36,8 @@ class TableSheet:
         self.faults += (Fault(self._path, detail, place) for detail, place in grid.strays())
         figures = [index for index, each in self._columns.items() if _is_figure(each, table)]
         grid.spread_merged(labels=self._columns.keys() - figures)
-        self.warnings = [*sheet.warnings(), *grid.drop_totals(figures)]
+        self.warnings = [*sheet.warnings(), *grid.drop_totals(figures), *grid.possible_footer()]
+        self.faults += (Fault(self._path, detail, place) for detail, place in grid.doubts(figures))
         # A row with nothing but notes is no row.
         grid.rows = {number: row for number, row in grid.rows.items() if not row.keys().isdisjoint(self._columns)}
         self._numbers = list(grid.rows)
@@ -80,7 +81,7 @@ class TableSheet:
         indexes = {(column.name, column.part): index for index, column in self._columns.items()}
         for key in ((name, part), (name, None), ("date" if name == "period" else name, None)):
             if key in indexes:
-                return self._grid.place(number, indexes[key])  # type: ignore[index]
+                return self._grid.place(number, indexes[key])
         return self._grid.sheet.place(number, heading=None if name is None else str(name))
 
     def _read_header(self) -> Iterator[tuple[int, Column]]:

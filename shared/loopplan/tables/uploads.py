@@ -106,4 +106,5 @@ def _read_csv_files(files: Mapping[str, bytes], warnings: list[str], allowance: 
     code_page = _CODE_PAGE.search(settings[:100_000].replace(b"\0", b""))
     texts, guesses = decode(files, code_page[1].decode() if code_page else None, ENCODING)
     sheets = [read_csv(_table_name(file), text, headings(), allowance) for file, text in texts.items()]
-    return read_sheets([sheet for sheet in sheets if sheet.rows], warnings + guesses, allowance.limits)
+    empty = [f"The file {sheet.name} is empty, without even a header." for sheet in sheets if not sheet.rows]
+    return read_sheets([sheet for sheet in sheets if sheet.rows], warnings + guesses + empty, allowance.limits)

@@ -24,7 +24,7 @@ WRAPPED: Style = {"text_wrap": True, "valign": "top"}
 LEFT: Style = {"align": "left"}
 RIGHT: Style = {"align": "right"}
 AS_TEXT: Style = {"num_format": "@"}
-AS_DATE: Style = {"num_format": "yyyy-mm-dd", "align": "left"}
+AS_DATE: Style = {"num_format": "yyyy-mm-dd"}
 
 _LAST_ROW = 1_048_575
 _SAMPLE = 500
@@ -42,6 +42,7 @@ class Heading:
     name: str
     style: Style
     cells: Style
+    is_figure: bool
     comment: str = ""
     choices: Sequence[str] = ()
 
@@ -87,9 +88,11 @@ class Page:
     def fill(self, headings: Sequence[Heading], rows: Sequence[Sequence[Any]]) -> None:
         for column, heading in enumerate(headings):
             longest = max((len(_shown(row[column])) for row in rows[:_SAMPLE]), default=0)
-            width = min(max(len(heading.name) + 5, longest + 3, 11), 60)
-            self.sheet.set_column(column, column, width, self._book.format(heading.cells))
-            self.put(column, heading.name, heading.style)
+            width = min(max(len(heading.name) + 5, longest + 5, 11), 60)
+            # On the right, the indent keeps a heading clear of its filter button.
+            aligned = {**RIGHT, "indent": 2} if heading.is_figure else {**LEFT, "indent": 1}
+            self.sheet.set_column(column, column, width, self._book.format({**heading.cells, **aligned}))
+            self.put(column, heading.name, {**heading.style, **aligned})
             if heading.comment:
                 height = 40 + 18 * (len(heading.comment) // 40)
                 self.sheet.write_comment(0, column, heading.comment, {"width": 300, "height": height, "font_size": 10})
@@ -125,15 +128,13 @@ class Page:
         """Text is always written as text, whatever it starts with."""
         if isinstance(value, str) and value.startswith(FORMULA_STARTS):
             # The prefix keeps it text when the user edits the cell.
-            style = {**(style or AS_TEXT), "quote_prefix": True}
-        elif isinstance(value, datetime.date):
-            style = {**(style or {}), **AS_DATE}
+            style = {**(style or {**AS_TEXT, **LEFT, "indent": 1}), "quote_prefix": True}
         at, look = (self.row, column), self._book.format(style) if style else None
         if isinstance(value, str):
             # XlsxWriter takes text between these tags for XML of its own.
             self.sheet.write_string(*at, json.dumps(value) if value.startswith("<r>") else value, look)
         elif isinstance(value, bool):
-            self.sheet.write_boolean(*at, value, look)
+            self.sheet.write_string(*at, "yes" if value else "no", look)
         elif isinstance(value, datetime.date):
             self.sheet.write_datetime(*at, value, look)
         elif value is None:
