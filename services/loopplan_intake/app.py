@@ -2,11 +2,11 @@
 
 from flask import Flask
 
-from loopplan_intake import bodies, jobs, studies
+from loopplan_intake import bodies, forms, jobs, studies
 from loopplan_platform.backend import Backend
 from loopplan_platform.web.app import create_service
 
-BLUEPRINTS = (jobs.blueprint, studies.blueprint)
+BLUEPRINTS = (jobs.blueprint, studies.blueprint, forms.blueprint)
 
 
 def create_app(backend: Backend) -> Flask:

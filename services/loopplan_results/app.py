@@ -4,7 +4,7 @@ from flask import Flask
 
 from loopplan_platform.backend import Backend
 from loopplan_platform.web.app import create_service
-from loopplan_results import files, jobs, metrics, models, openapi, results, studies
+from loopplan_results import dashboard, files, jobs, metrics, models, openapi, results, studies
 
 BLUEPRINTS = (
     jobs.blueprint,
@@ -15,6 +15,7 @@ BLUEPRINTS = (
     metrics.blueprint,
     openapi.blueprint,
     openapi.try_it_page,
+    *dashboard.BLUEPRINTS,
 )
 
 

@@ -9,7 +9,7 @@ from loopplan_platform.web import sign_in
 from tests.support.jobs import add_job, finish
 from tests.support.service import bearer, problem, small_request
 
-PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/docs", "/docs/", "/docs/<path:path>"}
+PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/docs", "/docs/", "/docs/<path:path>", "/sign-in", "/assets/<name>"}
 REMOTE = "192.0.2.7"
 
 

@@ -1,0 +1,124 @@
+"""Routes for the dashboard's forms. Each ends by sending the browser to a page of the results service."""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+from flask import Blueprint, redirect, request
+from werkzeug import Response
+
+import loopplan
+from loopplan import Fault, InvalidRequest
+from loopplan.documents import file_warnings
+from loopplan.models import MODELS
+from loopplan_intake import jobs, studies, submission
+from loopplan_intake.bodies import request_document
+from loopplan_intake.form_problems import answer_form
+from loopplan_platform.web import sign_in
+from loopplan_platform.web.access import public
+from loopplan_platform.web.context import backend, find_job, request_of
+from loopplan_platform.web.option_form import adjusted, numbers_in
+from loopplan_platform.web.problems import Problem
+from loopplan_platform.web.studies import find_study
+
+blueprint = Blueprint("forms", __name__)
+blueprint.register_error_handler(Exception, answer_form)
+
+# Browsers read `//host` and `/\host` as another site.
+_OWN_PAGE = re.compile(r"/(?![/\\])[!-~]*")
+
+
+@blueprint.post("/sign-in")
+@public
+def start_session() -> Response:
+    response = _back("/")
+    if not sign_in.sign_in(response, request.form.get("key", "")):
+        raise InvalidRequest([Fault(("key",), "This key is unknown or revoked.")])
+    return response
+
+
+@blueprint.post("/sign-out")
+def end_session() -> Response:
+    response = _show("/sign-in")
+    sign_in.sign_out(response)
+    return response
+
+
+@blueprint.post("/new")
+def upload() -> Response:
+    document = request_document()
+    # What was assumed about a file is not stored with the request, so this is the one chance to tell it.
+    if (warnings := file_warnings(document)) and "anyway" not in request.form:
+        submission.check(document)
+        notes = [{"pointer": "", "detail": warning} for warning in warnings]
+        raise Problem(409, "The file can be planned, but check how it was read.", errors=notes)
+    return _show(f"/jobs/{submission.submit(document).id}")
+
+
+@blueprint.post("/examples")
+def plan_example() -> Response:
+    return _show(f"/jobs/{submission.submit(loopplan.example(request.form.get('model', ''))).id}")
+
+
+@blueprint.post("/jobs/<job_id>/adjust")
+def rerun(job_id: str) -> Response:
+    parent = find_job(job_id)
+    job = submission.submit(adjusted(request_of(parent), MODELS[parent.model], request.form), parent=parent.id)
+    return _show(f"/compare?jobs={parent.id},{job.id}" if parent.summary else f"/jobs/{job.id}")
+
+
+@blueprint.post("/jobs/<job_id>/stop")
+def stop(job_id: str) -> Response:
+    """A job that has ended meanwhile is no error here or in `cancel`: the next page shows how it ended."""
+    backend().store.jobs.request_stop(find_job(job_id).id)
+    return _back(f"/jobs/{job_id}")
+
+
+@blueprint.post("/jobs/<job_id>/cancel")
+def cancel(job_id: str) -> Response:
+    backend().store.jobs.cancel([find_job(job_id).id])
+    return _back(f"/jobs/{job_id}")
+
+
+@blueprint.post("/jobs/<job_id>/delete")
+def delete(job_id: str) -> Response:
+    jobs.delete_job(job_id)
+    return _show("/")
+
+
+@blueprint.post("/jobs/<job_id>/what-if")
+def start_study(job_id: str) -> Response:
+    document = request_of(find_job(job_id))
+    entries = zip(*map(request.form.getlist, ("field", "how", "levels")), strict=False)
+    study = studies.submit({"request": document, "vary": [_variation(*entry) for entry in entries if entry[0]]})
+    return _show(f"/studies/{study.id}")
+
+
+@blueprint.post("/studies/<study_id>/cancel")
+def cancel_study(study_id: str) -> Response:
+    backend().store.jobs.cancel(find_study(study_id).job_ids)
+    return _show(f"/studies/{study_id}")
+
+
+@blueprint.post("/studies/<study_id>/delete")
+def delete_study(study_id: str) -> Response:
+    studies.delete(study_id)
+    return _show("/")
+
+
+def _variation(field: str, how: str, text: str) -> dict[str, Any]:
+    if how != "percent":
+        return {"field": field, "values": numbers_in(text)}
+    changes = numbers_in(text.replace("%", ""))
+    factors = [each if isinstance(each, str) else float(1 + Decimal(str(each)) / 100) for each in changes]
+    return {"field": field, "scale": factors}
+
+
+def _show(page: str) -> Response:
+    return redirect(page, 303)
+
+
+def _back(otherwise: str) -> Response:
+    """To the page that the form names as `next`, if it is one of ours."""
+    page = request.form.get("next", "")
+    return _show(page if _OWN_PAGE.fullmatch(page) else otherwise)

@@ -1,0 +1,78 @@
+"""Charts as data. `static/charts.js` draws them, and each carries its figures as text."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from loopplan.calendar import Calendar
+from loopplan.plan import Chart, Row
+from loopplan.schema.records import load
+from loopplan_results.dashboard import words
+from loopplan_results.dashboard.tables import Table, table
+
+Mark = Literal["bar", "line", "dashes", "area", "dot"]
+
+# Columns that are bad news in any plan, and those that other columns are measured against.
+_SHORTFALLS = ("backlog", "lost", "scrap", "overtime")
+_YARDSTICKS = ("demand", "capacity", "available")
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """With `labels`, a series has a value for each. Without, it has [x, y] points."""
+
+    description: str
+    series: list[dict[str, Any]]
+    labels: Sequence[str] | None = None
+    axes: dict[str, Any] = field(default_factory=dict)
+    figures: Table | None = None
+
+    @property
+    def for_script(self) -> dict[str, Any]:
+        return {"series": self.series, "labels": self.labels, **self.axes}
+
+
+def series(name: str, mark: Mark, values: Sequence[Any], tone: str = "") -> dict[str, Any]:
+    return {"name": name, "mark": mark, "values": values, "tone": tone}
+
+
+def plan_drawing(chart: Chart, rows: Sequence[Row], request: Mapping[str, Any]) -> Drawing | None:
+    """None if there is nothing to draw."""
+    is_timed = chart.across == "period"
+    steps = range(1, request["data"]["periods"] + 1) if is_timed else list({row[chart.across]: 0 for row in rows})
+    sums = {name: _sums(rows, name, chart.across, steps) for name in (*chart.bars, *chart.lines)}
+    sums = {name: values for name, values in sums.items() if any(values)}
+    if not sums:
+        return None
+    heading, places, labels = chart.across, list(steps), list(map(str, steps))
+    if is_timed and request.get("calendar"):
+        calendar = load(Calendar, request["calendar"])
+        heading, places = "date", [str(calendar.first_day(period)) for period in steps]
+        labels = [words.day(date, with_year=calendar.period == "month") for date in places]
+    figures = [{heading: place} | {name: sums[name][at] for name in sums} for at, place in enumerate(places)]
+    return Drawing(
+        f"{', '.join(map(words.label, sums))} by {words.in_sentence(heading)}",
+        [_plan_series(chart, name, values) for name, values in sums.items()],
+        labels,
+        {"x": "" if heading == "date" else words.label(heading), "named": not is_timed},
+        table(figures),
+    )
+
+
+def _plan_series(chart: Chart, name: str, values: list[float | None]) -> dict[str, Any]:
+    mark: Mark = "bar" if name in chart.bars else "dashes" if name in _YARDSTICKS else "line"
+    return series(words.label(name), mark, values, "bad" if name in _SHORTFALLS else "")
+
+
+def _sums(rows: Sequence[Row], column: str, across: str, steps: Sequence[Any]) -> list[float | None]:
+    """A plan leaves out rows of zeros. An empty cell means no limit, which is a gap in the line."""
+    sums: defaultdict[Any, float] = defaultdict(float)
+    unlimited = set()
+    for row in rows:
+        if row[column] is None:
+            unlimited.add(row[across])
+        else:
+            sums[row[across]] += row[column]
+    gaps = unlimited | (set(steps) - set(sums)) if unlimited else ()
+    return [None if step in gaps else round(sums[step], 6) for step in steps]

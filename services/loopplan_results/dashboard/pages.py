@@ -1,0 +1,69 @@
+"""What every page shares: its templates, its security policy, and what it shows when something is wrong."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+import jinja2
+from flask import Blueprint, g, redirect, request
+from markupsafe import Markup
+from werkzeug import Response
+
+from loopplan.models import MODELS
+from loopplan.wording import counted
+from loopplan_platform.store.records import now
+from loopplan_platform.web import sign_in
+from loopplan_platform.web.problems import as_problem
+from loopplan_results.dashboard import words
+from loopplan_results.dashboard.assets import asset_url
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+
+
+def page_blueprint(name: str) -> Blueprint:
+    blueprint = Blueprint(f"{name}_pages", __name__)
+    blueprint.register_error_handler(Exception, _error_page)
+    return blueprint
+
+
+def render(template: str, status: int = 200, **context: Any) -> Response:
+    account = g.get("tenant") if sign_in.COOKIE in request.cookies else None
+    html = _templates.get_template(template).render(context, account=account, path=request.path)
+    return Response(html, status, {"Content-Security-Policy": _POLICY}, mimetype="text/html")
+
+
+def page_number() -> int:
+    return request.args.get("page", 1, type=int)
+
+
+def _with_query(**changes: Any) -> str:
+    """This page's address with some parameters changed. None removes one."""
+    query = {name: value for name, value in (request.args.to_dict() | changes).items() if value not in (None, "")}
+    return f"{request.path}?{urlencode(query)}" if query else request.path
+
+
+def _current(is_current: bool) -> Markup:
+    return Markup('aria-current="page"' if is_current else "")
+
+
+def _error_page(error: Exception) -> Response:
+    problem = as_problem(error)
+    if problem.status == 401:
+        return redirect("/sign-in?" + urlencode({"next": request.full_path.removesuffix("?")}), 303)
+    return render("error.html", problem.status, problem=problem, request_id=g.request_id)
+
+
+_templates = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.globals.update(
+    asset_url=asset_url, current=_current, with_query=_with_query, models=MODELS, words=words, counted=counted, now=now
+)
+_templates.filters.update(label=words.label, amount=words.amount, degree=words.degree, plain=words.plain)
