@@ -107,7 +107,7 @@ class Grid:
         if len(last) == 1 and above and all(len(cells) > 1 for cells in above):
             [cell] = last.values()
             if re.search(r"\w: |\w \w+ \w|^\W+$", str(cell)):
-                yield f"The last row of {self.sheet.name}, {quoted(cell)}, was read as data. If it is a note, delete it."
+                yield f"The last row of {self.sheet.name}, {quoted(cell)}, was read as data. Delete it if it is not."
 
     def _is_totals(self, cells: Cells, figures: Collection[int]) -> bool:
         """Whether the row has figures, and no label but `Total`."""

@@ -182,7 +182,8 @@ def test_variants_take_their_products_bom_and_a_shared_code_is_not_one_product()
 
 
 def test_erpnext_field_names_drafts_and_drop_shipments():
-    header = "name,docstatus,items.item_code,items.qty,items.conversion_factor,items.delivery_date,items.delivered_by_supplier"
+    fields = "item_code", "qty", "conversion_factor", "delivery_date", "delivered_by_supplier"
+    header = "name,docstatus," + ",".join(f"items.{name}" for name in fields)
     rows = ["S1,1,pump,2,6,2027-01-11,0", "S1,1,MOTOR,5,1,2027-01-11,1", "S2,0,PUMP,9,1,2027-01-11,0"]
     assert demand_of(imported("erpnext", orders="\n".join([header, *rows]))[0]) == [("PUMP", "2027-01-11", 12)]
 
