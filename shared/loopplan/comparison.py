@@ -1,111 +1,147 @@
 """Comparing a model's policies, and sparing the search for those that a bound rules out."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Protocol
 
 from loopplan.milp.budget import Budget
 from loopplan.milp.solution import Solution
 from loopplan.milp.status import Status, relative_gap
 from loopplan.outcome import Outcome, Scenario
 from loopplan.plan import Row
+from loopplan.problem import Measure, Problem
+
+# The first plan only sets the mark for the bounds, so it need not be better than this.
+_ROUGH_GAP = 0.02
 
 
-class Contender(Protocol):
+class Contender(ABC):
     """One policy, as a method would solve it."""
 
-    @property
-    def scenario(self) -> Scenario: ...
+    scenario: Scenario
 
-    def bound(self, to_beat: float, budget: Budget) -> float:
-        """A quick floor under the score, which needs to be valid only if it exceeds `to_beat`."""
+    @abstractmethod
+    def target(self, problem: Problem) -> Measure:
+        """A measure whose least value is a floor under the score."""
 
+    @abstractmethod
     def solve(self, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
         """Scores above `cutoff` are of no interest. `start` is a plan to begin from, perhaps another policy's."""
+
+    def yardstick(self, to_beat: float, budget: Budget) -> tuple[Scenario, float]:
+        """The scenario in which to bound the target, and the highest floor that such a bound can vouch for."""
+        return self.scenario, math.inf
 
 
 def compare(
     contenders: Sequence[Contender], budget: Budget, *, sign: int = 1, start: Solution | None = None
 ) -> Outcome:
     """The first policy whose score ties with the lowest, with a run for each. `sign` gives a score's objective."""
-    if len(contenders) == 1:
-        outcomes = [contenders[0].solve(budget, math.inf, start)]
+    race = _Race(contenders, budget)
+    if len(contenders) == 1 or contenders[0].scenario.model.enumerates:
+        # Among listed candidates, choosing costs no more than bounding, and gives a plan for every policy.
+        race.outcomes = [contender.solve(budget, math.inf, start) for contender in contenders]
     else:
-        outcomes = _race(contenders, budget, start)
-    cutoff = _cutoff(outcomes, contenders, budget)
-    rivals = zip(contenders, outcomes, strict=True)
-    runs = [_run(contender, outcome, cutoff, sign) for contender, outcome in rivals if contender.scenario.policy]
-    undecided = [outcome for outcome in outcomes if _is_undecided(outcome, cutoff)]
-    chosen = next((outcome for outcome in outcomes if outcome.plan and outcome.score <= cutoff), None)
-    if chosen is None:
-        return (undecided or outcomes)[0].but(runs=runs)
-    gap = max([chosen.gap, *(relative_gap(chosen.score, rival.bound) for rival in undecided if rival is not chosen)])
-    return chosen.but(status=Status.FEASIBLE if undecided else chosen.status, gap=gap, runs=runs or chosen.runs)
+        race.run(start)
+    return race.verdict(sign)
 
 
-def _race(contenders: Sequence[Contender], budget: Budget, start: Solution | None) -> list[Outcome]:
-    """Bound every policy, then search them most promising first. Time left over goes to the leader."""
-    bounding = budget.part(0.4)
-    outcomes = [_bounded(contender.bound(math.inf, bounding)) for contender in contenders]
-    waiting = sorted(
-        range(len(outcomes)), key=lambda index: (outcomes[index].bound == -math.inf, outcomes[index].bound)
-    )
-    for position, index in enumerate(waiting):
-        cutoff = _cutoff(outcomes, contenders, budget)
-        if budget.is_spent and cutoff < math.inf:
-            break
-        if outcomes[index].bound <= cutoff < math.inf:
-            outcomes[index] = _bounded(max(outcomes[index].bound, contenders[index].bound(cutoff, budget.part(0.3))))
-        if _is_undecided(outcomes[index], cutoff):
-            alive = sum(_is_undecided(outcomes[later], cutoff) for later in waiting[position:])
-            share = 0.4 if cutoff == math.inf else 1 / (alive + 1)
-            found = contenders[index].solve(budget.part(share), cutoff, _leader(outcomes).start or start)
-            outcomes[index] = _merged(outcomes[index], found)
-    leader = _leader(outcomes)
-    if leader.status is Status.FEASIBLE and not budget.is_spent:
-        index = outcomes.index(leader)
-        outcomes[index] = _merged(leader, contenders[index].solve(budget.part(), math.inf, leader.start))
-    return outcomes
+class _Race:
+    def __init__(self, contenders: Sequence[Contender], budget: Budget) -> None:
+        self.contenders, self.budget = contenders, budget
+        self.outcomes = [Outcome(Status.NO_SOLUTION)] * len(contenders)
+        self.bounded: set[tuple[Scenario, bool]] = set()
+
+    def run(self, start: Solution | None) -> None:
+        """Set a mark with one quick plan, bound every policy against it, and search those that remain."""
+        self._bound_all(self.budget.part(0.2), is_rough=True)
+        for index in self._undecided():
+            if not (self.leader.plan or self.budget.is_spent):
+                self._search(index, self.budget.part(0.1).roughly(_ROUGH_GAP), start)
+        self._bound_all(self.budget.part(0.2), is_rough=True)
+        self._bound_all(self.budget.part(0.7), is_rough=False)
+        for index in self._undecided():
+            self._bound(index, self.budget.part(0.3), is_rough=False)
+            if index in (rivals := self._undecided()) and not self.budget.is_spent:
+                # The first few are the likely winners, and too thin a share of the time would find them nothing.
+                self._search(index, self.budget.part(1 if len(rivals) == 1 else 0.4), self.leader.start)
+        if self.leader.status is Status.FEASIBLE and not self.budget.is_spent:
+            self._search(self.outcomes.index(self.leader), self.budget.part(), self.leader.start)
+
+    @property
+    def leader(self) -> Outcome:
+        return min(self.outcomes, key=lambda outcome: outcome.score)
+
+    @property
+    def cutoff(self) -> float:
+        """The highest score that still ties with the lowest."""
+        lowest = self.leader.score
+        if self.contenders[0].scenario.model.enumerates:
+            return lowest + 1e-9 * max(1, abs(lowest))
+        return lowest + self.budget.job.gap * abs(lowest) + 1e-6 if lowest < math.inf else lowest
+
+    def _undecided(self) -> list[int]:
+        """The policies that could still win or improve, most promising first."""
+        cutoff = self.cutoff
+        still_open = [i for i, outcome in enumerate(self.outcomes) if _is_open(outcome) and outcome.bound < cutoff]
+        return sorted(still_open, key=lambda index: self.outcomes[index].bound)
+
+    def _bound_all(self, budget: Budget, *, is_rough: bool) -> None:
+        for index in self._undecided():
+            self._bound(index, budget, is_rough=is_rough)
+
+    def _bound(self, index: int, budget: Budget, *, is_rough: bool) -> None:
+        contender, outcome, cutoff = self.contenders[index], self.outcomes[index], self.cutoff
+        if budget.is_spent or outcome.bound >= cutoff:
+            return
+        scenario, highest = contender.yardstick(cutoff, budget)
+        if (scenario, is_rough) not in self.bounded:
+            self.bounded.add((scenario, is_rough))
+            problem = scenario.problem(budget)
+            bound = min(highest, problem.bound(contender.target(problem), budget, is_rough=is_rough, cutoff=cutoff))
+            self._record(index, Outcome(Status.INFEASIBLE, bound=bound))
+
+    def _search(self, index: int, budget: Budget, start: Solution | None) -> None:
+        earlier = self.outcomes[index]
+        # The leader is searched for its own best plan, the others only for one that beats it.
+        cutoff = math.inf if earlier is self.leader and earlier.plan else self.cutoff
+        self._record(index, self.contenders[index].solve(budget, cutoff, earlier.start or start))
+
+    def _record(self, index: int, found: Outcome) -> None:
+        """Keep the better plan and the higher bound. Under a cutoff, infeasible means only that nothing is cheaper."""
+        earlier = self.outcomes[index]
+        bound = max(earlier.bound, found.bound)
+        if found.status is Status.INFEASIBLE and (earlier.plan or bound < math.inf):
+            found = Outcome(Status.NO_SOLUTION)
+            bound = bound if bound < math.inf else earlier.bound
+        is_better = found.score <= earlier.score or found.status is Status.OPTIMAL
+        self.outcomes[index] = (found if is_better else earlier).but(bound=bound)
+
+    def verdict(self, sign: int) -> Outcome:
+        cutoff, undecided = self.cutoff, [self.outcomes[index] for index in self._undecided()]
+        policies = (contender.scenario.policy for contender in self.contenders)
+        runs = [
+            _run(outcome, dict(policy), cutoff, sign)
+            for policy, outcome in zip(policies, self.outcomes, strict=True)
+            if policy
+        ]
+        chosen = next((outcome for outcome in self.outcomes if outcome.plan and outcome.score <= cutoff), None)
+        if chosen is None:
+            without_plan = (undecided or self.outcomes)[0]
+            return without_plan.but(runs=runs or without_plan.runs)
+        gaps = [relative_gap(chosen.score, rival.bound) for rival in undecided if rival is not chosen]
+        status = Status.FEASIBLE if undecided else chosen.status
+        return chosen.but(status=status, gap=max([chosen.gap, *gaps]), runs=runs or chosen.runs)
 
 
-def _bounded(bound: float) -> Outcome:
-    return Outcome(Status.INFEASIBLE if bound == math.inf else Status.NO_SOLUTION, bound=bound)
+def _is_open(outcome: Outcome) -> bool:
+    return outcome.status not in (Status.OPTIMAL, Status.INFEASIBLE)
 
 
-def _merged(earlier: Outcome, later: Outcome) -> Outcome:
-    bound = max(earlier.bound, later.bound)
-    if later.status is Status.INFEASIBLE and not earlier.plan:
-        return _bounded(bound)  # under a cutoff it means only that nothing is cheaper
-    best = later if later.score <= earlier.score or later.status is Status.OPTIMAL else earlier
-    return best.but(bound=bound)
-
-
-def _leader(outcomes: Sequence[Outcome]) -> Outcome:
-    return min(outcomes, key=lambda outcome: outcome.score)
-
-
-def _cutoff(outcomes: Sequence[Outcome], contenders: Sequence[Contender], budget: Budget) -> float:
-    """The highest score that still ties with the lowest."""
-    lowest = _leader(outcomes).score
-    if lowest == math.inf:
-        return lowest
-    if contenders[0].scenario.model.enumerates:
-        return lowest + 1e-9 * max(1, abs(lowest))
-    return lowest + budget.job.gap * abs(lowest) + 1e-6
-
-
-def _is_ruled_out(outcome: Outcome, cutoff: float) -> bool:
-    return outcome.status in (Status.FEASIBLE, Status.NO_SOLUTION) and outcome.bound >= cutoff
-
-
-def _is_undecided(outcome: Outcome, cutoff: float) -> bool:
-    return outcome.status not in (Status.OPTIMAL, Status.INFEASIBLE) and not _is_ruled_out(outcome, cutoff)
-
-
-def _run(contender: Contender, outcome: Outcome, cutoff: float, sign: int) -> Row:
-    run = outcome.as_run(**contender.scenario.policy)
+def _run(outcome: Outcome, policy: Row, cutoff: float, sign: int) -> Row:
+    run = outcome.as_run(**policy)
     if outcome.plan:
         run |= {"decisions": outcome.plan.decisions, "indicators": outcome.plan.indicators}
-    if _is_ruled_out(outcome, cutoff):
+    if _is_open(outcome) and outcome.bound >= cutoff:
         run |= {"ruled_out": True, "bound": sign * outcome.bound}
     return run

@@ -57,7 +57,7 @@ class Outcome:
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scenario:
     """A model's data as one outlook sees it, under one policy."""
 

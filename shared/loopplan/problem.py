@@ -54,8 +54,8 @@ class Problem(ABC):
         """
 
     @abstractmethod
-    def bound(self, target: Measure, budget: Budget) -> float:
-        """A quick floor under the target: infinite if there is no plan, and minus infinity if none is worth having."""
+    def bound(self, target: Measure, budget: Budget, *, is_rough: bool = False, cutoff: float = math.inf) -> float:
+        """A floor under the target, which is infinite if there is no plan. It need not be raised past `cutoff`."""
 
     @abstractmethod
     def resolution(self, size: float, coarsest: float) -> float:
@@ -72,8 +72,11 @@ class Problem(ABC):
         """A plan from a related fork, able to value this one's measures too."""
         return solution
 
-    def forbid_padding(self) -> None:  # noqa: B027
-        """Make ready for a search that gains by spending: no cost may be booked for what the plan does not do."""
+    def forbid_padding(self, *, certain_too: bool = False) -> None:  # noqa: B027
+        """Make ready for a search that gains by spending: no cost may be booked for what the plan does not do.
+
+        Only uncertain prices tempt a search for upside. One for the dearest plan needs `certain_too`.
+        """
 
     def improve(self, solution: Solution, target: Measure, budget: Budget) -> Solution:
         """Minimise from a plan that meets every hold. That plan stands, unproved, if nothing is found in time."""

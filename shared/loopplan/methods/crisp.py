@@ -1,11 +1,10 @@
 """`crisp`: every number at its most likely value, and one objective."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from loopplan.comparison import compare
+from loopplan.comparison import Contender, compare
 from loopplan.fuzzy.numbers import planned
 from loopplan.method import Method, OneObjective, unused_uncertainty
 from loopplan.milp.budget import Budget
@@ -30,25 +29,19 @@ def without_waste(
 
 
 @dataclass
-class Cheapest:
+class Cheapest(Contender):
     """One policy, optimised for one objective."""
 
     scenario: Scenario
     objective: Objective
-    _bound: float | None = None
 
-    def bound(self, to_beat: float, budget: Budget) -> float:
-        if self.scenario.model.enumerates or (self._bound is None and budget.is_spent):
-            return -math.inf
-        if self._bound is None:
-            problem = self.scenario.problem(budget)
-            self._bound = problem.bound(target_of(problem, self.objective), budget)
-        return self._bound
+    def target(self, problem: Problem) -> Measure:
+        return target_of(problem, self.objective)
 
     def solve(self, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
         model, problem = self.scenario.model, self.scenario.problem(budget)
         is_first = self.objective == model.objectives[0]
-        target, budget = target_of(problem, self.objective), budget.part(solves=1 if is_first else 2)
+        target, budget = self.target(problem), budget.part(solves=1 if is_first else 2)
         is_shown = is_first and not self.objective.maximise
         solution = best = problem.minimise(target, budget, start=start, cutoff=cutoff, is_shown=is_shown)
         if solution.has_plan and not is_first:

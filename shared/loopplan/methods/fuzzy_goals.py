@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from loopplan.comparison import compare
+from loopplan.comparison import Contender, compare
 from loopplan.errors import Fault
 from loopplan.fuzzy.curves import Curve
 from loopplan.method import DEGREE_SCALE, Ends, Method, goal_faults, rating, unused_uncertainty
 from loopplan.methods.crisp import target_of, without_waste
 from loopplan.milp.budget import Budget
-from loopplan.milp.linear import Linear, total, weighted
+from loopplan.milp.linear import ZERO, Linear, total, weighted
 from loopplan.milp.model import Milp, Rule
 from loopplan.milp.problem import MilpProblem
 from loopplan.milp.solution import Solution
@@ -20,6 +20,7 @@ from loopplan.milp.status import Status
 from loopplan.model import Model, Objective
 from loopplan.outcome import Outcome, Scenario, diagnose
 from loopplan.outlook import Outlook
+from loopplan.problem import Measure, Problem
 from loopplan.schema.columns import LARGEST_TOTAL, amount, one_of, share
 from loopplan.schema.fields import Number
 from loopplan.schema.records import ListOf, MapOf, Nested, Record, declare
@@ -148,12 +149,12 @@ class Goal:
 
 
 @dataclass
-class Balance:
+class Balance(Contender):
     scenario: Scenario
     options: Options
 
-    def bound(self, to_beat: float, budget: Budget) -> float:
-        return -1  # the score is minus the overall degree
+    def target(self, problem: Problem) -> Measure:
+        return ZERO - 1  # the score is minus the overall degree
 
     def solve(self, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
         model, problem = self.scenario.model, self.scenario.problem(budget)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from loopplan.comparison import compare
+from loopplan.comparison import Contender, compare
 from loopplan.errors import Fault
 from loopplan.fuzzy.curves import linear_degree
 from loopplan.fuzzy.numbers import likely, points_of
@@ -21,10 +21,11 @@ from loopplan.milp.linear import Amount, Linear
 from loopplan.milp.model import Milp, Rule
 from loopplan.milp.problem import MilpProblem
 from loopplan.milp.solution import Solution
-from loopplan.milp.status import Status
+from loopplan.milp.status import Status, relative_gap
 from loopplan.model import Model
 from loopplan.outcome import Outcome, Scenario, diagnose
 from loopplan.outlook import Band, Outlook
+from loopplan.problem import Measure, Problem
 from loopplan.schema.columns import amount
 from loopplan.schema.fields import JsonSchema, Number
 from loopplan.schema.records import MapOf, Nested, Record, declare, load, record_schema
@@ -117,7 +118,7 @@ class Soft(Outlook):
 
 
 @dataclass
-class Robust:
+class Robust(Contender):
     """One policy at the highest degree that it can reach."""
 
     scenario: Scenario
@@ -125,43 +126,52 @@ class Robust:
     best: float
     worst: float
     _cap: float | None = None
+    _degrees: dict[float, Cheapest] = field(default_factory=dict)
 
-    def bound(self, to_beat: float, budget: Budget) -> float:
-        """The least cost never falls as the degree rises, and to beat a cost a plan must reach that cost's degree."""
-        if budget.is_spent:
-            return -math.inf
+    def target(self, problem: Problem) -> Measure:
+        return target_of(problem, self.scenario.model.objectives[0])
+
+    def yardstick(self, to_beat: float, budget: Budget) -> tuple[Scenario, float]:
+        """A policy either reaches a degree, and costs at least its bound there, or the goal stops it short of it."""
         degree = linear_degree(to_beat, self.best, self.worst)
-        return self._at(min(degree, self._highest_degree(budget)) if degree else 0).bound(to_beat, budget)
+        degree = degree and min(degree, self._highest_degree(budget))
+        return self._at(degree).scenario, max(to_beat, self._allowance(degree)) if degree else math.inf
 
     def solve(self, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
-        degree = self._highest_degree(budget.whole)
-        outcome = self._at(degree).solve(budget.part(0.8), math.inf, start)
-        if degree == 0 or (outcome.plan and outcome.score <= self._allowance(degree)):
-            return self._rated(outcome, degree)
-        return self._climb(outcome, degree, budget)
+        cap = self._highest_degree(budget.whole)
+        allowance = self._allowance(cap) if cap else math.inf
+        outcome = self._at(cap).solve(budget.part(0.9), cutoff if cutoff <= allowance else math.inf, start)
+        if outcome.score <= allowance:
+            return self.rated(outcome, cap)
+        if cutoff <= allowance < math.inf:
+            return Outcome(Status.NO_SOLUTION, bound=min(outcome.bound, allowance))
+        return self._climb(outcome, cap, budget)
 
     def _climb(self, too_dear: Outcome, cap: float, budget: Budget) -> Outcome:
         """The goal binds. Alternate the highest degree for the choices made with the least cost at that degree."""
         degree = self._highest_with(too_dear.start, 0, budget) if too_dear.start else 0
         outcome = self._at(degree).solve(budget.part(0.5), math.inf, too_dear.start)
         if not outcome.plan:
-            return self._rated(too_dear.but(status=Status.FEASIBLE, bound=-math.inf) if too_dear.plan else outcome, cap)
+            unfinished = too_dear.but(status=Status.FEASIBLE, gap=math.inf, bound=-math.inf)
+            return self.rated(unfinished, cap) if too_dear.plan else outcome
         while outcome.start and outcome.score < self._allowance(degree) - budget.job.gap * abs(outcome.score) - 1e-9:
             higher = min(cap, max(self._highest_with(outcome.start, degree, budget), degree + _STEP))
             trial = self._at(higher).solve(budget.part(0.5), math.inf, outcome.start)
             if higher == degree or trial.score > self._allowance(higher) + 1e-9 * abs(self.worst):
-                if trial.status not in (Status.OPTIMAL, Status.INFEASIBLE):
-                    outcome = outcome.but(status=Status.FEASIBLE, gap=max(outcome.gap, trial.gap))
-                break
+                if trial.status in (Status.OPTIMAL, Status.INFEASIBLE):
+                    break
+                # Cut short, the plan is cheap only because its degree is low, so it is ranked by that degree.
+                rated, score = self.rated(outcome, degree), self._allowance(degree)
+                return rated.but(status=Status.FEASIBLE, score=score, gap=relative_gap(score, outcome.bound))
             degree, outcome = higher, trial
-        return self._rated(outcome, degree)
+        return self.rated(outcome, degree)
 
     def _allowance(self, degree: float) -> float:
         return self.worst - degree * (self.worst - self.best)
 
     def _at(self, degree: float) -> Cheapest:
         scenario = dataclasses.replace(self.scenario, outlook=Soft(self.options.tolerances, degree))
-        return Cheapest(scenario, scenario.model.objectives[0])
+        return self._degrees.setdefault(degree, Cheapest(scenario, scenario.model.objectives[0]))
 
     def _with_free_degree(self, least: float, budget: Budget) -> tuple[MilpProblem, Linear, Soft]:
         milp = Milp(budget)
@@ -175,7 +185,7 @@ class Robust:
         """Where the rules alone stop holding. Setups only add cost, so the relaxation finds it."""
         if self._cap is None:
             problem, degree, outlook = self._with_free_degree(0, budget)
-            reached = -problem.bound(-DEGREE_SCALE * degree, budget) / DEGREE_SCALE
+            reached = -problem.bound(-DEGREE_SCALE * degree, budget, is_rough=True) / DEGREE_SCALE
             if reached == math.inf:
                 return 0
             self._cap = outlook.cap if reached >= outlook.cap - 1e-7 else max(0, reached - 1e-10)
@@ -184,12 +194,11 @@ class Robust:
     def _highest_with(self, choices: Solution, least: float, budget: Budget) -> float:
         problem, degree, _ = self._with_free_degree(least, budget)
         problem = problem.with_choices_of(choices)
-        cost = target_of(problem, self.scenario.model.objectives[0])
-        problem.milp.require(cost + (self.worst - self.best) * degree <= self.worst)
-        reached = -problem.bound(-DEGREE_SCALE * degree, budget) / DEGREE_SCALE
+        problem.milp.require(self.target(problem) + (self.worst - self.best) * degree <= self.worst)
+        reached = -problem.bound(-DEGREE_SCALE * degree, budget, is_rough=True) / DEGREE_SCALE
         return max(least, min(reached, self._highest_degree(budget))) if math.isfinite(reached) else least
 
-    def _rated(self, outcome: Outcome, degree: float) -> Outcome:
+    def rated(self, outcome: Outcome, degree: float) -> Outcome:
         if not outcome.plan:
             return outcome
         met = linear_degree(outcome.score, self.best, self.worst)
@@ -218,7 +227,7 @@ def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
     contenders = [Robust(scenario, options, best, worst) for scenario in scenarios]
     outcome = compare(contenders, budget, start=cheapest.start)
     if cheapest.plan and not outcome.plan:
-        return contenders[0]._rated(cheapest.but(status=Status.FEASIBLE, gap=math.inf), 0)
+        return contenders[0].rated(cheapest.but(status=Status.FEASIBLE, gap=math.inf), 0)
     if outcome.plan and cheapest.status is Status.FEASIBLE:
         return outcome.but(status=Status.FEASIBLE, gap=max(outcome.gap, cheapest.gap))
     return _explained(outcome, scenarios, options, budget)

@@ -51,6 +51,15 @@ class Budget:
     job: Job
     deadline: float
     solves: int = 1
+    rough_gap: float = 0
+
+    @property
+    def gap(self) -> float:
+        return max(self.job.gap, self.rough_gap)
+
+    def roughly(self, gap: float) -> "Budget":
+        """For solves that may stop at a wider gap than the job's."""
+        return dataclasses.replace(self, rough_gap=gap)
 
     @property
     def seconds_left(self) -> float:
@@ -63,10 +72,12 @@ class Budget:
     @property
     def whole(self) -> "Budget":
         """All the time that the job has left, for work without which there would be no answer."""
-        return Budget(self.job, self.job.deadline)
+        return Budget(self.job, self.job.deadline, rough_gap=self.rough_gap)
 
     def part(self, share: float = 1, *, solves: int = 1, at_most: float = float("inf")) -> "Budget":
-        return Budget(self.job, time.monotonic() + min(at_most, min(1, share) * self.seconds_left), solves)
+        return Budget(
+            self.job, time.monotonic() + min(at_most, min(1, share) * self.seconds_left), solves, self.rough_gap
+        )
 
     def next_solve(self) -> "Budget":
         """More than an even share, since the first solves are the hardest and later ones start from their plans."""

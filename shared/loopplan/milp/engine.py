@@ -1,5 +1,6 @@
 """One call of the solver, through python-mip. Imported only when something is solved."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 
 from loopplan.milp import cbc
 from loopplan.milp.budget import Budget
-from loopplan.milp.matrix import Matrix, Rows, Vector
+from loopplan.milp.matrix import Indices, Matrix, Reduction, Rows, Vector
 from loopplan.milp.status import Status
 
 _STATUS = {
@@ -28,6 +29,9 @@ class Attempt:
     value: float = math.inf
     bound: float = -math.inf
 
+    def expanded(self, reduction: Reduction) -> "Attempt":
+        return self if self.values is None else dataclasses.replace(self, values=reduction.expand(self.values))
+
 
 class Engine:
     """A matrix loaded into the solver. A linear programme may gain rows or bounds and resume from its last basis."""
@@ -39,6 +43,8 @@ class Engine:
             # Named, or an installed Gurobi or a SOLVER_NAME variable would take over.
             self.model = mip.Model(solver_name=mip.CBC if self.is_cbc else mip.HIGHS)
         self.model.verbose = 0
+        if self.is_cbc and not matrix.is_whole.any():
+            self.model.lp_method = mip.LP_Method.DUAL
         if budget.job.threads > 1 or not self.is_cbc:
             self.model.threads = budget.job.threads
         kinds = [mip.INTEGER if whole else mip.CONTINUOUS for whole in matrix.is_whole.tolist()]
@@ -56,6 +62,13 @@ class Engine:
             side, sense = (floor, ">") if ceiling == math.inf else (ceiling, "=" if floor == ceiling else "<")
             terms = dict(zip(variables[start:end], coefficients[start:end], strict=True))
             self.model.add_constr(mip.LinExpr(const=-side, sense=sense, expr=terms))
+
+    def remove_rows(self, rows: Indices) -> None:
+        self.model.remove([self.model.constrs[row] for row in rows.tolist()])
+
+    def set_bounds(self, columns: Indices, least: float, most: float) -> None:
+        for column in columns.tolist():
+            self.variables[column].lb, self.variables[column].ub = least, most
 
     def solve_relaxation(self, budget: Budget) -> Attempt:
         if budget.is_spent:
@@ -138,18 +151,14 @@ def run(
     reduction = matrix.reduced()
     if reduction is None:
         return Attempt(Status.INFEASIBLE, bound=math.inf)
-    rest, free, values = reduction
-    if not free.any():
-        return Attempt(Status.OPTIMAL, values, rest.offset, rest.offset)
+    rest = reduction.matrix
+    if not reduction.free.any():
+        return Attempt(Status.OPTIMAL, reduction.settled, rest.offset, rest.offset)
     if budget.is_spent:
         return Attempt(Status.NO_SOLUTION)
     engine = Engine(rest, budget)
-    if rest.is_whole.any():
-        gap = budget.job.gap if gap is None else gap
-        attempt = engine.branch(budget, gap, None if start is None else start[free], cutoff, parameters or {}, watch)
-    else:
-        attempt = engine.solve_relaxation(budget)
-    if attempt.values is None:
-        return attempt
-    values[free] = attempt.values
-    return Attempt(attempt.status, values, attempt.value, attempt.bound)
+    if not rest.is_whole.any():
+        return engine.solve_relaxation(budget).expanded(reduction)
+    start = None if start is None else start[reduction.free]
+    gap = budget.gap if gap is None else gap
+    return engine.branch(budget, gap, start, cutoff, parameters or {}, watch).expanded(reduction)

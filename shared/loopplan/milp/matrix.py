@@ -1,7 +1,6 @@
 """A programme as arrays, the form in which the search cuts it down and checks it."""
 
 import dataclasses
-import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -57,10 +56,18 @@ class Rows:
         row = (np.cumsum(kept) - 1)[self.row[entries]]
         return Rows(row, self.column[entries], self.coefficient[entries], self.floor[kept], self.ceiling[kept])
 
-    def hold_for(self, values: Vector, tolerance: float = 2e-7) -> bool:
+    def substituted(self, free: Mask, settled: Vector) -> "Rows":
+        """With the settled columns moved to the other side."""
+        live, shift = free[self.column], self.activity(settled)
+        return Rows(self.row[live], self.column[live], self.coefficient[live], self.floor - shift, self.ceiling - shift)
+
+    def slack(self, values: Vector) -> Vector:
         activity = self.activity(values)
+        return np.minimum(activity - self.floor, self.ceiling - activity)
+
+    def hold_for(self, values: Vector, tolerance: float = 2e-7) -> bool:
         room = tolerance * np.maximum(10, self.sums(np.abs(self.coefficient * values[self.column])) / 2)
-        return bool(np.all((activity >= self.floor - room) & (activity <= self.ceiling + room)))
+        return bool(np.all(self.slack(values) >= -room))
 
 
 @dataclass(frozen=True)
@@ -87,45 +94,74 @@ class Matrix:
     def with_rows(self, rows: Rows) -> "Matrix":
         return dataclasses.replace(self, rows=rows)
 
+    def without(self, rows: list[int]) -> "Matrix":
+        kept = np.ones(len(self.rows), bool)
+        kept[rows] = False
+        return self.with_rows(self.rows.only(kept))
+
     def loosened(self, give: dict[int, float]) -> "Matrix":
         ceiling = self.rows.ceiling.copy()
         ceiling[list(give)] += list(give.values())
         return self.with_rows(dataclasses.replace(self.rows, ceiling=ceiling))
 
-    @functools.cached_property
+    @property
     def relaxed(self) -> "Matrix":
-        return dataclasses.replace(self, is_whole=np.zeros_like(self.is_whole))
+        return self.relaxing(self.is_whole)
+
+    def relaxing(self, columns: Mask) -> "Matrix":
+        return dataclasses.replace(self, is_whole=self.is_whole & ~columns)
 
     def fixed(self, columns: Indices | Mask, values: Vector) -> "Matrix":
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values
         return dataclasses.replace(self, lower=lower, upper=upper)
 
-    def reduced(self) -> "tuple[Matrix, Mask, Vector] | None":
-        """Without fixed columns and rows of one term, with the columns that remain and the values of the others.
+    def within(self, columns: Mask, centres: Vector, room: float) -> "Matrix":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = np.maximum(lower[columns], np.floor(centres) - room)
+        upper[columns] = np.minimum(upper[columns], np.ceil(centres) + room)
+        return dataclasses.replace(self, lower=lower, upper=upper)
 
-        None if that alone shows it infeasible. Loading a model costs more than this does.
+    def reduced(self) -> "Reduction | None":
+        """Without fixed columns and rows of one term, or None if that alone shows it infeasible.
+
+        Loading a model into the solver costs far more than this does.
         """
         rows, lower, upper = self.rows, self.lower.copy(), self.upper.copy()
-        for _ in range(4):
+        for passes_left in range(5, -1, -1):
             free = lower < upper
             settled = np.where(free, 0, lower)
-            live = free[rows.column]
-            shift, terms = rows.activity(settled), rows.sums(live.astype(float))
+            terms = rows.sums(free[rows.column].astype(float))
             if np.any(lower > upper) or not rows.only(terms == 0).hold_for(settled):
                 return None
-            floor, ceiling = rows.floor - shift, rows.ceiling - shift
-            rows = Rows(rows.row[live], rows.column[live], rows.coefficient[live], floor, ceiling).only(terms > 0)
-            single = rows.sums(np.ones(len(rows.row))) == 1
-            if not single.any():
+            rows, terms = rows.substituted(free, settled).only(terms > 0), terms[terms > 0]
+            if not (passes_left and np.any(terms == 1)):
                 break
-            _tighten(rows.only(single), lower, upper, self.is_whole)
-            rows = rows.only(~single)
-        if np.any(lower > upper):
-            return None
-        rows = dataclasses.replace(rows, column=(np.cumsum(free) - 1)[rows.column])
+            _tighten(rows.only(terms == 1), lower, upper, self.is_whole)
+            rows = rows.only(terms > 1)
+        position = np.cumsum(free) - 1
+        rows = dataclasses.replace(rows, column=position[rows.column])
         matrix = Matrix(self.cost[free], self.value(settled), lower[free], upper[free], self.is_whole[free], rows)
-        return matrix, free, settled
+        return Reduction(matrix, free, settled, position)
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A smaller matrix, with the way there and back."""
+
+    matrix: Matrix
+    free: Mask
+    settled: Vector
+    position: Indices
+
+    def rows(self, rows: Rows) -> Rows:
+        rows = rows.substituted(self.free, self.settled)
+        return dataclasses.replace(rows, column=self.position[rows.column])
+
+    def expand(self, values: Vector) -> Vector:
+        whole = self.settled.copy()
+        whole[self.free] = values
+        return whole
 
 
 def _tighten(rows: Rows, lower: Vector, upper: Vector, is_whole: Mask) -> None:

@@ -49,6 +49,19 @@ class Setup(NamedTuple):
     least: float
 
 
+class Optimum(NamedTuple):
+    """The best choices, by column, and the value that they reach."""
+
+    choices: Mapping[int, float]
+    value: float
+
+
+class Shortcut(NamedTuple):
+    target: Linear
+    rows: int
+    find: Callable[[Budget], Optimum | None]
+
+
 class Milp:
     """A mixed-integer linear programme. Variables are 0 or more unless stated.
 
@@ -65,12 +78,14 @@ class Milp:
         self.rows: list[Constraint] = []
         self.labels: dict[int, Label] = {}
         self.bendable: list[Bendable] = []
+        self.strengthening: list[int] = []
         self.give: dict[int, float] = {}
         self.setups: dict[int, Setup] = {}
         self.peaks: dict[int, list[Amount]] = {}
         self.first_guesses: list[Callable[[ValueOf], Mapping[int, float]]] = []
         self.separators: list[Callable[[ValueOf], Iterable[Constraint]]] = []
         self.parameters: dict[str, str] = {}
+        self._shortcut: Shortcut | None = None
 
     def copy(self) -> "Milp":
         twin = copy.copy(self)
@@ -134,6 +149,7 @@ class Milp:
     def strengthen(self, constraint: Constraint) -> None:
         """A row that only speeds the search. It may lean on rules that bend, so a diagnosis goes without it."""
         if not self.elastic:
+            self.strengthening.append(len(self.rows))
             self.rows.append(constraint)
 
     def firm(self, limit: float) -> float:
@@ -153,6 +169,16 @@ class Milp:
         """Offer a family of strengthening rows too large to write out, as those that a relaxation violates."""
         if not self.elastic:
             self.separators.append(violated_by)
+
+    def offer_shortcut(self, target: Linear, find: Callable[[Budget], Optimum | None]) -> None:
+        """Offer an exact algorithm for one target under the rows written so far. It may decline by returning None."""
+        self._shortcut = Shortcut(target, len(self.rows), find)
+
+    def known_optimum(self, target: Linear, budget: Budget) -> Optimum | None:
+        if self._shortcut is None or self._shortcut.rows != len(self.rows):
+            return None
+        difference = target - self._shortcut.target
+        return None if difference.constant or any(difference.terms.values()) else self._shortcut.find(budget)
 
     def range_of(self, expression: Linear) -> tuple[float, float]:
         low = high = expression.constant

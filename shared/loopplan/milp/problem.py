@@ -63,10 +63,14 @@ class MilpProblem(Problem):
             return {column: round(value) for column, value in enumerate(columns) if self.milp.is_whole[column]}
         return {column: start.choices[label] for column, label in self.milp.labels.items() if label in start.choices}
 
-    def bound(self, target: Linear, budget: Budget) -> float:
+    def bound(self, target: Linear, budget: Budget, *, is_rough: bool = False, cutoff: float = math.inf) -> float:
         from loopplan.milp.engine import run
+        from loopplan.milp.relaxation import Relaxation
 
-        return run(Matrix.of(self.milp, target).loosened(self.milp.give).relaxed, budget).bound
+        matrix = Matrix.of(self.milp, target).loosened(self.milp.give)
+        if is_rough:
+            return run(matrix.without(self.milp.strengthening).relaxed, budget).bound
+        return Relaxation(self.milp, matrix, budget, cutoff).solved.bound
 
     def resolution(self, size: float, coarsest: float) -> float:
         return coarsest * max(1, abs(size))
@@ -77,9 +81,10 @@ class MilpProblem(Problem):
     def diagnose(self, budget: Budget) -> Diagnosis:
         return diagnose(self.milp, budget, minimise)
 
-    def forbid_padding(self) -> None:
+    def forbid_padding(self, *, certain_too: bool = False) -> None:
         entries = itertools.chain.from_iterable(self.ledger.entries.values())
-        for column in sorted(total(entry.quantity for entry in entries if isinstance(entry.price, Fuzzy)).terms):
+        tempting = (entry.quantity for entry in entries if certain_too or isinstance(entry.price, Fuzzy))
+        for column in sorted(total(tempting).terms):
             self.milp.forbid_padding(column)
 
     def adopt(self, solution: Solution) -> Solution:

@@ -1,4 +1,8 @@
-"""One minimisation: a first plan, its improvement, and the proof."""
+"""One minimisation: a bound, a first plan, its improvement by fix-and-optimise, and the proof.
+
+CBC alone proves easy problems quickly but finds poor plans for hard ones. So it gets a first try, and keeps the floor
+while it is closing in on a proof. Otherwise the time goes to many small subproblems, which it solves well.
+"""
 
 import math
 import time
@@ -6,91 +10,170 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from loopplan.figures import NOTHING
-from loopplan.milp.budget import Budget, Job
+from loopplan.milp.budget import Budget
 from loopplan.milp.engine import Attempt, run
 from loopplan.milp.linear import Linear
-from loopplan.milp.matrix import Matrix, Vector
+from loopplan.milp.matrix import Indices, Mask, Matrix, Rows
 from loopplan.milp.model import Milp
+from loopplan.milp.neighbourhoods import Neighbourhoods
+from loopplan.milp.polish import polished, solve_linear
+from loopplan.milp.relaxation import Relaxation
 from loopplan.milp.solution import evaluator
 from loopplan.milp.status import Status, relative_gap
 
 # CBC's preprocessing has been seen to prove a wrong optimum, so nothing that is reported as a bound relies on it.
 PROOF = {"preprocess": "off"}
+# Subproblems are small and begin with a good plan, so cuts and heuristics cost more than they save.
+SUBPROBLEM = {"preprocess": "off", "cuts": "off", "heuristicsOnOff": "off"}
+# Up to this many choices, a problem is its own subproblem.
+_FEW_CHOICES = 40
+# How far a whole quantity may move from its fractional value when a plan is rounded.
+_ROUNDING_ROOM = 12
 
 
 class Search:
     def __init__(self, milp: Milp, target: Linear, budget: Budget, *, cutoff: float, is_shown: bool) -> None:
         self.milp, self.budget, self.cutoff, self.is_shown = milp, budget, cutoff, is_shown
+        self.target = target
         self.exact = Matrix.of(milp, target)
         self.matrix = self.exact.loosened(milp.give)
+        self.cuts = Rows.of([])
+        choices = np.fromiter(milp.labels, np.intp)
+        self.choices = choices[self.matrix.lower[choices] < self.matrix.upper[choices]]
         self.best = Attempt(Status.NO_SOLUTION)
         self.bound = -math.inf
 
     def run(self, start: Mapping[int, float]) -> Attempt:
         if not self.matrix.is_whole.any():
-            return self._linear(self.exact, self.matrix, self.budget.whole)
-        if start:
-            self.complete(start)
-        if self.milp.first_guesses and (relaxed := run(self.matrix.relaxed, self.budget)).values is not None:
-            value_of = evaluator(relaxed.values)
-            self.complete({c: v for guess in self.milp.first_guesses for c, v in guess(value_of).items()})
-        budget = self.budget
-        proof = run(
-            self.matrix,
-            budget if self.best.values is not None else budget.whole,
-            start=self.best.values,
+            return solve_linear(self.exact, self.matrix, self.budget.whole)
+        self._complete(start, self.budget.part(0.3))
+        relaxation = Relaxation(self.milp, self.matrix, self._until_a_plan(0.5), self.cutoff)
+        self.cuts, self.bound = relaxation.binding_cuts, relaxation.solved.bound
+        if self.best.values is None and relaxation.solved.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return relaxation.solved
+        if self.bound == math.inf:
+            self.bound = -math.inf  # a plan is in hand, so that verdict was the solver's rounding
+        if not self._is_done:
+            self._find_first_plans(relaxation)
+        if not self._is_done and (optimum := self.milp.known_optimum(self.target, self.budget.part(0.8))):
+            self.bound = max(self.bound, optimum.value)
+            self._complete(optimum.choices, self._until_a_plan(1))
+        is_large = len(self.choices) > _FEW_CHOICES
+        neighbourhoods = Neighbourhoods(self.milp, self.matrix.rows, self.choices) if is_large else None
+        if neighbourhoods and neighbourhoods.kinds:
+            self._improve(neighbourhoods, self.budget.part(0.3), patience=1)
+            self._prove(self.budget.part(0.6), gives_up=True)
+            self._improve(neighbourhoods, self.budget, patience=60)
+        proof = self._prove(self.budget)
+        if self.best.values is None:
+            return Attempt(proof.status, bound=self.bound)
+        return polished(self.milp, self.exact, self.matrix, self.best, self.bound, self.budget.job)
+
+    @property
+    def _is_done(self) -> bool:
+        is_proved = relative_gap(self.best.value, self.bound) <= self.budget.gap * 1.001
+        return is_proved or self.bound >= self.cutoff
+
+    def _until_a_plan(self, share: float) -> Budget:
+        """A share of this solve's time; or of the whole job's while there is no plan and none is known elsewhere."""
+        has_fallback = self.best.values is not None or self.cutoff < math.inf
+        return (self.budget if has_fallback else self.budget.whole).part(share)
+
+    def _consider(self, attempt: Attempt) -> float:
+        gain = max(0.0, self.best.value - attempt.value) if attempt.values is not None else 0
+        if gain > 1e-9 * max(1, abs(attempt.value)):
+            self.best = attempt
+            self._report(attempt.value, self.bound)
+            return gain
+        return 0
+
+    def _report(self, value: float, bound: float) -> None:
+        if value < math.inf:
+            gap = relative_gap(value, bound)
+            shown = {"best_objective": round(value, 6)} if self.is_shown else {}
+            self.budget.job.report(gap=round(gap, 6) if gap < math.inf else None, **shown)
+
+    def _find_first_plans(self, relaxation: Relaxation) -> None:
+        if relaxation.solved.values is None:
+            return
+        value_of = evaluator(relaxation.solved.values)
+        guessed = {column: value for guess in self.milp.first_guesses for column, value in guess(value_of).items()}
+        if self.best.values is None or guessed:
+            # Every setup that the relaxation uses at all: dear, but quick and nearly always feasible.
+            switched_on = {column: float(value_of(setup.quantity) > 1e-9) for column, setup in self.milp.setups.items()}
+            self._complete(switched_on | dict(guessed), self._until_a_plan(0.3))
+        if len(self.choices) > _FEW_CHOICES and not self._is_done:
+            self._complete(relaxation.dive(self.choices.tolist(), self._until_a_plan(0.2)), self._until_a_plan(0.3))
+
+    def _complete(self, choices: Mapping[int, float], budget: Budget) -> None:
+        """The best plan that makes these choices."""
+        if choices:
+            fixed = self.matrix.fixed(np.fromiter(choices, np.intp), np.fromiter(choices.values(), float))
+            self._consider(self._solve_part(fixed, budget))
+
+    def _solve_part(self, matrix: Matrix, budget: Budget, cutoff: float = math.inf) -> Attempt:
+        """Solve with fractional lots first, then look for whole ones close by: branching on both at once is slow."""
+        lots = matrix.is_whole & (matrix.upper - matrix.lower > 1)
+        gap = self.budget.job.gap / 10
+        if not lots.any():
+            return run(matrix, budget, gap=gap, cutoff=cutoff, parameters=SUBPROBLEM if cutoff < math.inf else None)
+        rough = run(matrix.relaxing(lots), budget.part(0.5), gap=gap, cutoff=cutoff)
+        if rough.values is None:
+            return rough
+        near = matrix.fixed(self.choices, np.round(rough.values[self.choices]))
+        near = near.within(lots, rough.values[lots], _ROUNDING_ROOM)
+        return run(near, budget, gap=max(gap * 5, 5e-5), cutoff=cutoff)
+
+    def _improve(self, neighbourhoods: Neighbourhoods, budget: Budget, patience: int) -> None:
+        """Fix-and-optimise, until `patience` passes over the choices bring nothing or a subproblem is the whole."""
+        slice_ = min(2, max(0.4, self.budget.seconds_left / 40))
+        fruitless = 0
+        while self.best.values is not None and not (self._is_done or budget.is_spent):
+            kind = neighbourhoods.choose()
+            if fruitless > patience * len(self.choices) or kind.size > 0.9 * len(self.choices):
+                return
+            started, freed = time.monotonic(), kind.pick(round(kind.size))
+            cutoff = self.best.value - 1e-7 * max(1, abs(self.best.value))
+            attempt = self._solve_part(
+                self._subproblem(freed, neighbourhoods.surroundings.of(freed)), budget.part(at_most=2 * slice_), cutoff
+            )
+            seconds, gain = time.monotonic() - started, self._consider(attempt)
+            kind.learn(gain, seconds, was_easy=seconds < slice_)
+            fruitless = 0 if gain > self.budget.job.gap * abs(self.best.value) else fruitless + max(1, len(freed))
+
+    def _subproblem(self, freed: Indices, near: Mask) -> Matrix:
+        """The other choices stay as they are, and only cuts on a freed choice still help."""
+        assert self.best.values is not None
+        held = ~near
+        held[self.choices], held[freed] = True, False
+        helps = self.cuts.sums(np.isin(self.cuts.column, freed).astype(float)) > 0
+        values = np.where(self.matrix.is_whole, np.round(self.best.values), self.best.values)
+        return self.matrix.with_rows(self.matrix.rows + self.cuts.only(helps)).fixed(held, values[held])
+
+    def _prove(self, budget: Budget, *, gives_up: bool = False) -> Attempt:
+        """Branch and bound on the whole problem. It `gives_up` once a proof looks out of reach."""
+        if self._is_done:
+            return Attempt(Status.INFEASIBLE)
+        started, allowed, first_gap = time.monotonic(), budget.seconds_left, relative_gap(self.best.value, self.bound)
+
+        def has_enough(value: float, bound: float) -> bool:
+            value, bound = min(value, self.best.value), max(bound, self.bound)
+            self._report(value, bound)
+            used = (time.monotonic() - started) / max(allowed, 1e-3)
+            is_hopeless = gives_up and used > 0.25 and relative_gap(value, bound) > first_gap * (1 - used) * 0.6
+            return value < math.inf and (budget.is_spent or is_hopeless)
+
+        if gives_up and first_gap > 0.03 and self.best.values is not None and len(self.choices) > 150:
+            return Attempt(Status.NO_SOLUTION)
+        attempt = run(
+            self.matrix.with_rows(self.matrix.rows + self.cuts),
+            budget if self.best.values is not None else self._until_a_plan(1),
+            start=self.best.values if self.best.value < self.cutoff else None,
             cutoff=self.cutoff,
             parameters=PROOF | self.milp.parameters,
-            watch=lambda value, bound: self._watch(value, bound) or (value < math.inf and budget.is_spent),
+            watch=has_enough,
         )
-        if proof.value < self.best.value:
-            self.best = proof
-        if self.best.values is None:
-            return proof
-        if proof.status is not Status.INFEASIBLE or self.best.value >= self.cutoff:
-            self.bound = max(self.bound, proof.bound)
-        return self._polished(self.best.values)
-
-    def complete(self, choices: Mapping[int, float]) -> None:
-        fixed = self.matrix.fixed(np.fromiter(choices, np.intp), np.fromiter(choices.values(), float))
-        attempt = run(fixed, self.budget.part(0.3))
-        if attempt.value < self.best.value:
-            self.best = attempt
-
-    def _watch(self, value: float, bound: float) -> bool:
-        value = min(value, self.best.value)
-        if value < math.inf:
-            gap = relative_gap(value, max(bound, self.bound))
-            self.budget.job.report(gap=gap if gap < math.inf else None)
-            if self.is_shown:
-                self.budget.job.report(best_objective=value)
-        return False
-
-    @staticmethod
-    def _linear(exact: Matrix, loosened: Matrix, budget: Budget) -> Attempt:
-        """Hold earlier values exactly if that can be done, since any give shows up as noise in the plan."""
-        attempt = run(exact, budget)
-        has_give = not np.array_equal(exact.rows.ceiling, loosened.rows.ceiling)
-        return run(loosened, budget) if attempt.values is None and has_give else attempt
-
-    def _polished(self, values: Vector) -> Attempt:
-        """Solve the quantities again with the choices exactly whole, so that none leaks through a setup of 1e-8."""
-        job, whole = self.budget.job, self.matrix.is_whole
-        deadline = time.monotonic() + 5
-        grace = Budget(Job(deadline, backend=job.backend), deadline)
-        rounded = np.round(values)
-        attempt = self._linear(self.exact.fixed(whole, rounded[whole]), self.matrix.fixed(whole, rounded[whole]), grace)
-        if attempt.values is None:
-            value_of = evaluator(values)
-            for column, setup in self.milp.setups.items():
-                rounded[column] = max(rounded[column], value_of(setup.quantity) > NOTHING)
-            attempt = run(self.matrix.fixed(whole, rounded[whole]), grace)
-        if attempt.values is None:
-            attempt = self.best
-        # What the exact holds cost is no shortcoming of the search.
-        is_same = attempt.value <= self.best.value + 1e-5 * max(1, abs(self.best.value))
-        gap = relative_gap(min(attempt.value, self.best.value) if is_same else attempt.value, self.bound)
-        status = Status.OPTIMAL if gap <= job.gap * 1.001 + 1e-9 else Status.FEASIBLE
-        bound = attempt.value if gap == 0 else min(attempt.value, self.bound)
-        return Attempt(status, attempt.values, attempt.value, bound)
+        if attempt.status is not Status.INFEASIBLE or self.best.value >= self.cutoff:
+            self.bound = max(self.bound, attempt.bound)
+        self._consider(attempt)
+        return attempt

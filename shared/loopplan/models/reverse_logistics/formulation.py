@@ -2,11 +2,13 @@
 
 import functools
 
+from loopplan.fuzzy.numbers import planned
 from loopplan.ledger import Ledger
 from loopplan.milp.linear import Linear, total
 from loopplan.milp.model import Milp, Rule
 from loopplan.milp.problem import MilpProblem
 from loopplan.model import Policy
+from loopplan.models.reverse_logistics import two_sources
 from loopplan.models.reverse_logistics.flows import Flows, add_flows
 from loopplan.models.reverse_logistics.plan import read_plan
 from loopplan.models.reverse_logistics.routing import Routing
@@ -28,7 +30,11 @@ def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> MilpP
     if not milp.elastic:
         strengthen(milp, data, routing, flows, outlook)
     ledger = book_costs(data, routing, flows)
-    return MilpProblem(milp, ledger, functools.partial(read_plan, data, policy, routing, flows, ledger))
+    problem = MilpProblem(milp, ledger, functools.partial(read_plan, data, policy, routing, flows, ledger))
+    if two_sources.is_classic(data, routing):
+        find = functools.partial(two_sources.optimum, data, routing, flows)
+        milp.offer_shortcut(problem.measure("cost", planned), find)
+    return problem
 
 
 def add_stock_balances(milp: Milp, data: Data, flows: Flows) -> None:

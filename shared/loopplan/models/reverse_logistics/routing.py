@@ -1,15 +1,16 @@
 """Policies, and where one sends the returns of each quality."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from loopplan.model import Policy
 from loopplan.models.reverse_logistics.schema import WAITS_IN, Data, Demand, Return
 from loopplan.outlook import Band, Outlook
 from loopplan.schema.rows import totals
 
+Thresholds = Mapping[str, int]
 
-def policies(data: Data) -> list[Policy]:
+
+def policies(data: Data) -> list[Thresholds]:
     """Every pair of thresholds that agrees with those given and with the activities that are on."""
     none = data.levels + 1
     return [
@@ -38,7 +39,7 @@ class Routing:
     unit_prices: dict[str, list[tuple[float, float]]]
 
     @classmethod
-    def of(cls, data: Data, policy: Policy, outlook: Outlook) -> "Routing":
+    def of(cls, data: Data, policy: Thresholds, outlook: Outlook) -> "Routing":
         def series(rows: Iterable[Demand | Return]) -> list[float]:
             quantity = totals(rows, lambda row: row.period)
             return [quantity[period] for period in data.horizon]
