@@ -3,6 +3,8 @@
 import random
 from typing import Any
 
+from benchmarks.measure import case
+
 
 def large_order(components: int, seed: int = 1) -> dict[str, Any]:
     """A `lot_sizing` order with four offers and two machines for each component, under `fuzzy_goals`."""
@@ -54,3 +56,15 @@ def large_order(components: int, seed: int = 1) -> dict[str, Any]:
         ],
     }
     return {"model": "lot_sizing", "data": data, "method": {"name": "fuzzy_goals"}}
+
+
+def long_horizon(periods: int, seed: int = 1) -> dict[str, Any]:
+    """The costs of the synthetic `reverse_logistics` case, with 21 policies, over a fresh series of any length."""
+    draw, request = random.Random(seed), case("reverse_logistics", "paper_synthetic_soft")
+    data, scale = request["data"], periods / request["data"]["periods"]
+    for name in ("demand", "returns"):
+        sample = {period: [row for row in data[name] if row["period"] == period] for period in range(1, 26)}
+        data[name] = [row | {"period": t} for t in range(1, periods + 1) for row in sample[draw.randint(1, 25)]]
+    data["periods"] = periods
+    request["method"]["goals"] = {"cost": {"best": 144_500 * scale, "worst": 255_000 * scale}}
+    return request

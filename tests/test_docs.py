@@ -1,0 +1,52 @@
+"""The docs say what the code does, and their links lead somewhere."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import loopplan
+from docs.reference import PAGES, refreshed
+from loopplan.methods import METHODS
+from loopplan.models import MODELS
+
+ROOT = Path(__file__).parents[1]
+ALL = [ROOT / "README.md", *PAGES]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_generated_tables_are_current(page):
+    assert page.read_text() == refreshed(page.read_text()), "run `make docs`"
+
+
+def test_every_model_and_method_has_its_reference():
+    text = "".join(page.read_text() for page in PAGES)
+    wanted = [*(f"data {model}" for model in MODELS), *(f"options {method}" for method in METHODS)]
+    assert [block for block in wanted if f"<!-- generated: {block} -->" not in text] == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", ALL, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES if f"({page.relative_to(ROOT)})" not in readme] == []
+
+
+def test_the_format_page_shows_a_real_request_and_its_result():
+    request, shown = map(
+        json.loads, re.findall(r"```json\n(.*?)```", (ROOT / "docs/format.md").read_text(), re.DOTALL)[:2]
+    )
+    result = loopplan.solve(request)
+    assert {name: result[name] for name in shown} == shown
