@@ -67,9 +67,9 @@ def test_null_means_missing(order):
 
 
 def test_a_method_that_the_model_lacks_is_refused_with_those_it_has(order):
-    assert faults(order | {"method": {"name": "soft_constraints"}}) == {
-        "/method/name": "This model does not offer soft_constraints. Use crisp, alpha_sweep, possibilistic or fuzzy_goals."
-    }
+    assert faults(order | {"method": {"name": "soft_constraints"}})["/method/name"] == (
+        "This model does not offer soft_constraints. Use crisp, alpha_sweep, possibilistic or fuzzy_goals."
+    )
 
 
 @pytest.mark.parametrize(

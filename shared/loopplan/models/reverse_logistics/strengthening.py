@@ -25,7 +25,7 @@ def strengthen(milp: Milp, data: Data, routing: Routing, flows: Flows, outlook: 
 
 
 def assign_sales_to_lots(milp: Milp, data: Data, routing: Routing, flows: Flows) -> None:
-    """Trace each period's sales to the lots that serve them, so that a lot pays its setup for any full period served."""
+    """Trace each period's sales to the lots that serve them, so that serving a full period costs a full setup."""
 
     def supply(stock: str, delay: int = 0) -> dict[int, float]:
         arrivals = {period + delay: data.received[stock, period] for period in data.horizon}
