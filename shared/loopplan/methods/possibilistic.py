@@ -26,6 +26,8 @@ from loopplan.schema.records import MapOf, Nested, Record, declare
 from loopplan.wording import listed
 
 _SOLVES = 11
+# A degree of minus one millionth, which is more than the solver's noise.
+_BEYOND_DOUBT = 1e-6 * DEGREE_SCALE
 # A guard that the caller left out, as opposed to one switched off with null.
 _UNSET: Any = object()
 
@@ -176,10 +178,7 @@ class Compromise(Contender):
         shown = [] if self.scenario.policy else payoff  # where there are policies, those are the runs
         runs = [rated(plan).as_run(payoff=goal.name) for goal, plan in zip(goals, shown, strict=False)]
         outcome = rated(solution).but(runs=runs, score=solution.value(goals[0].measure), bound=first.bound)
-        missed = [goal.name for goal in goals if not goal.is_flat and solution.value(goal.shortfall) > 1e-2]
-        if missed:
-            return outcome.warn(f"No plan meets every goal. The nearest is beyond the worst value of {listed(missed)}.")
-        return outcome
+        return outcome.warn(*_cautions(goals, solution, [*payoff, *extremes]))
 
     @property
     def _may_waste(self) -> bool:
@@ -270,6 +269,13 @@ def _payoff_plan(problem: Problem, first: Goal, goals: list[Goal], reference: So
     if is_no_better and reference.status is Status.OPTIMAL:
         return reference.resting_on(plan)  # it is already the best for the others, which spares two solves
     return _in_order(problem, plan, [goal for goal in goals if goal is not first], budget)
+
+
+def _cautions(goals: list[Goal], solution: Solution, ends: list[Solution]) -> Iterator[str]:
+    if missed := [goal.name for goal in goals if not goal.is_flat and solution.value(goal.shortfall) > _BEYOND_DOUBT]:
+        yield f"No plan meets every goal. The nearest is beyond the worst value of {listed(missed)}."
+    if any(plan.status is not Status.OPTIMAL for plan in ends):
+        yield "The goals' best and worst values are not proved, so a longer search could change the degrees."
 
 
 def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:

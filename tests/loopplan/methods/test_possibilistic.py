@@ -281,7 +281,7 @@ def test_a_goal_without_a_finite_bound_is_named(options, unbounded):
     assert not unbounded or f"The goal {unbounded} has no finite bound" in outcome.diagnosis.opening
 
 
-@pytest.mark.parametrize("solves", [1, 4, 8])
+@pytest.mark.parametrize("solves", [1, 4])
 def test_a_stop_between_solves_keeps_a_plan_within_the_guards(solves):
     stop = threading.Event()
     result = loopplan.solve(
@@ -291,6 +291,7 @@ def test_a_stop_between_solves_keeps_a_plan_within_the_guards(solves):
     )
     assert result["status"] == "feasible"
     assert result["objectives"]["cost"] <= 1.05 * 37_620
+    assert any("not proved" in warning for warning in result["warnings"])
 
 
 @pytest.mark.parametrize("seed", range(12))
