@@ -1,18 +1,25 @@
 """Routes that create, end and delete jobs. `loopplan_platform.web.writes` describes them for OpenAPI."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from flask import request
 from marshmallow import Schema, fields, validate
 
+from loopplan.documents import file_warnings
 from loopplan_intake import submission
 from loopplan_intake.bodies import MERGE_PATCH, json_body, request_document
-from loopplan_platform.schemas import JobSchema, job_links
-from loopplan_platform.store.records import Job, State
+from loopplan_platform.schemas import JobSchema
+from loopplan_platform.store.records import Job
 from loopplan_platform.web.blueprint import Blueprint
 from loopplan_platform.web.context import backend, find_job
 from loopplan_platform.web.problems import Problem
 from loopplan_platform.web.writes import IDEMPOTENCY_KEY_PATTERN
 
 blueprint = Blueprint("jobs", __name__, url_prefix="/v1")
+
+Accepted = tuple[dict[str, Any], int, dict[str, str]]
+_JOB = JobSchema()
 
 
 class RetryHeaders(Schema):
@@ -25,9 +32,9 @@ class RetryHeaders(Schema):
 
 @blueprint.post("/jobs")
 @blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
-@blueprint.response(202, JobSchema)
-def submit_job(idempotency_key: str | None) -> tuple[Job, dict[str, str]]:
-    return _with_location(submission.submit(request_document(), idempotency_key=idempotency_key))
+def submit_job(idempotency_key: str | None) -> Accepted:
+    document = request_document()
+    return _accepted(submission.submit(document, idempotency_key=idempotency_key), file_warnings(document))
 
 
 @blueprint.post("/validate")
@@ -37,11 +44,10 @@ def validate_request() -> dict[str, list[str]]:
 
 @blueprint.post("/jobs/<job_id>/rerun")
 @blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
-@blueprint.response(202, JobSchema)
-def rerun_job(job_id: str, idempotency_key: str | None) -> tuple[Job, dict[str, str]]:
+def rerun_job(job_id: str, idempotency_key: str | None) -> Accepted:
     job = find_job(job_id)
     patch = json_body(MERGE_PATCH) if request.get_data() else {}
-    return _with_location(submission.rerun(job, patch, idempotency_key=idempotency_key))
+    return _accepted(submission.rerun(job, patch, idempotency_key=idempotency_key))
 
 
 @blueprint.post("/jobs/<job_id>/cancel")
@@ -60,7 +66,7 @@ def stop_job(job_id: str) -> Job:
     job = find_job(job_id)
     if job.is_finished:
         raise _already_finished(job)
-    raise Problem(409, f"The job is {State.QUEUED}, so it has no plan to keep. Cancel it instead.")
+    raise Problem(409, "The job has not started, so it has no plan to keep. Cancel it instead.")
 
 
 @blueprint.delete("/jobs/<job_id>")
@@ -70,8 +76,10 @@ def delete_job(job_id: str) -> None:
         raise Problem(409, f"The job is still {find_job(job_id).state}. Cancel it first.")
 
 
-def _with_location(job: Job) -> tuple[Job, dict[str, str]]:
-    return job, {"Location": job_links(job)["self"]}
+def _accepted(job: Job, warnings: Sequence[str] = ()) -> Accepted:
+    """A file is stored as JSON, so this answer is the only place for what was assumed in reading it."""
+    body = _JOB.dump(job) | ({"warnings": list(warnings)} if warnings else {})
+    return body, 202, {"Location": body["links"]["self"]}
 
 
 def _already_finished(job: Job) -> Problem:

@@ -8,6 +8,7 @@ from typing import Any
 from flask import g
 
 from loopplan import Fault, InvalidRequest
+from loopplan.documents import placed
 from loopplan.request import Request, read_request
 from loopplan_platform import webhooks
 from loopplan_platform.store.records import Job, Submission
@@ -20,7 +21,7 @@ log = logging.getLogger(__name__)
 
 def check(document: object) -> Request:
     """The library's checks and the service's own, with the faults of both in one InvalidRequest."""
-    refused = _callback_faults(document)
+    refused = placed(document, _callback_faults(document))
     try:
         checked = read_request(document, backend().settings.limits)
     except InvalidRequest as invalid:

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
 
 from flask import Response
 from marshmallow import Schema, fields, validate
@@ -20,6 +21,14 @@ blueprint = Blueprint("jobs", __name__, url_prefix="/v1/jobs", description="Subm
 MAX_WAIT_SECONDS = 60
 # Waiting calls must leave threads for the others.
 _room_to_wait = threading.Semaphore(WEB_THREADS - 32)
+
+
+class Finishing(Protocol):
+    @property
+    def is_finished(self) -> bool: ...
+
+
+Awaited = TypeVar("Awaited", bound=Finishing)
 
 
 class JobFilter(Schema):
@@ -59,18 +68,7 @@ def list_jobs(**filters: Any) -> dict[str, Any]:
 @blueprint.response(200, JobSchema)
 def get_job(job_id: str, wait: float) -> Job:
     """Get a job, or wait for it"""
-    began = time.monotonic()
-    job = find_job(job_id)
-    if not _room_to_wait.acquire(blocking=False):
-        return job
-    try:
-        while not job.is_finished and (waited := time.monotonic() - began) < min(wait, MAX_WAIT_SECONDS):
-            # A short job is seen at once, and a long one costs the database little.
-            time.sleep(min(0.02 + waited / 20, 0.5, wait - waited))
-            job = find_job(job_id)
-    finally:
-        _room_to_wait.release()
-    return job
+    return waited_for(lambda: find_job(job_id), wait)
 
 
 @blueprint.get("/<job_id>/request")
@@ -84,3 +82,19 @@ def job_page(limit: int, cursor: str | None = None, **filters: str) -> dict[str,
     """The caller's `jobs`, and the cursor of the `next` page."""
     jobs = backend().store.jobs.newest(tenant(), limit + 1, cursor, **filters)
     return {"jobs": jobs[:limit], "next": jobs[limit - 1].id if len(jobs) > limit else None}
+
+
+def waited_for(find: Callable[[], Awaited], wait: float) -> Awaited:
+    """What `find` gives once that has finished, or after `wait` seconds."""
+    began = time.monotonic()
+    found = find()
+    if not _room_to_wait.acquire(blocking=False):
+        return found
+    try:
+        while not found.is_finished and (waited := time.monotonic() - began) < min(wait, MAX_WAIT_SECONDS):
+            # A short job is seen at once, and a long one costs the database little.
+            time.sleep(min(0.02 + waited / 20, 0.5, wait - waited))
+            found = find()
+    finally:
+        _room_to_wait.release()
+    return found

@@ -6,9 +6,11 @@ import socket
 import threading
 import warnings
 from functools import partial
+from typing import Any
 
 from celery import Celery, signals
 from celery.exceptions import SecurityWarning
+from kombu import Connection
 
 from loopplan_platform.backend import Backend
 from loopplan_platform.broker import QUEUES, RUN_JOB
@@ -52,23 +54,37 @@ class PoolProcess:
             self.backend.store.workers.report_alive(self.name, 0)
 
 
+class PromptConnection(Connection):
+    """Finds a broker that is back within seconds. Celery's own pauses grow to half a minute."""
+
+    def ensure_connection(self, *args: Any, **options: Any) -> Any:
+        return super().ensure_connection(
+            *args, **{"interval_start": 0.5, "interval_step": 0.5, "interval_max": 4} | options
+        )
+
+
 def run_worker(settings: Settings, processes: int) -> int:
     """Work until told to stop. SIGTERM lets running jobs finish, and SIGQUIT hands them back to the queue."""
     app = Celery("loopplan", broker=settings.broker_url)
     app.conf.update(
-        # Together these leave a job in the queue until a process is free for it, which priorities depend on.
-        task_acks_late=True,
-        worker_prefetch_multiplier=1,
+        # A job stays in the queue until a process is free for it, which priorities depend on.
+        worker_disable_prefetch=True,
+        # Leases do the work of late acknowledgement. With that or a prefetch count, one acknowledgement that fails
+        # while Redis is down would keep the worker from ever taking another message.
+        task_acks_late=False,
+        worker_prefetch_multiplier=0,
+        worker_enable_prefetch_count_reduction=False,
         task_ignore_result=True,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
         broker_transport_options={"queue_order_strategy": "sorted", "socket_timeout": 10, "socket_connect_timeout": 5},
-        # A job does not need the broker once it has begun.
-        worker_cancel_long_running_tasks_on_connection_loss=False,
+        # This spares our jobs, which are acknowledged at their start, and silences a deprecation warning.
+        worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_enable_remote_control=False,
         worker_proc_alive_timeout=60,
     )
+    app.amqp.Connection = PromptConnection
     process = PoolProcess(settings)
 
     @app.task(name=RUN_JOB)

@@ -22,7 +22,7 @@ import loopplan
 
 def main() -> None:
     # Ctrl-C at a terminal reaches the whole group, and it is for the worker to say what happens then.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     # Nothing that a solver prints may mix with the replies.
     replies = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -64,3 +64,4 @@ def delete_old_jobs(backend: Backend) -> None:
     before = now() - timedelta(days=min(days, 365_000))
     while deleted := backend.store.jobs.delete_finished_before(before, _DELETE_AT_ONCE):
         log.info("Old jobs deleted", extra={"count": deleted})
+        backend.store.studies.delete_emptied()

@@ -22,6 +22,11 @@ class FaultSchema(OpenSchema):
     pointer = fields.String(required=True, metadata=described("JSON Pointer to the place in the request."))
     detail = fields.String(required=True)
     parameter = fields.String(metadata=described("The query parameter or header, if the fault is in one."))
+    sheet = fields.String(metadata=described("In a file: the sheet, or the CSV file."))
+    row = fields.Integer(metadata=described("In a file: the row, counted as a spreadsheet does."))
+    column = fields.String(metadata=described("In a file: the column's header."))
+    cell = fields.String(metadata=described("In a file: the cell, such as C7."))
+    key = fields.String(metadata=described("In a file: the key on the settings sheet."))
 
 
 class ProblemSchema(OpenSchema):
@@ -80,4 +85,7 @@ class JobSchema(OpenSchema):
     progress = fields.Nested(ProgressSchema, required=True, allow_none=True)
     summary = fields.Nested(SummarySchema, required=True, allow_none=True)
     error = fields.Nested(FailureSchema, required=True, allow_none=True, metadata=described("Why the job failed."))
+    warnings = fields.List(
+        fields.String(), metadata=described("Only in the answer to a submitted file: what was assumed in reading it.")
+    )
     links = fields.Function(job_links, metadata={"type": "object", "additionalProperties": {"type": "string"}})

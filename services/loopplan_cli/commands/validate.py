@@ -13,6 +13,7 @@ from loopplan_platform.settings import read_limits
 def command(file: Path) -> None:
     """Check a request without solving it.
 
+    FILE is JSON, a workbook, or a folder or zip of CSV files; - is standard input.
     Lists every fault and exits with 2, or lists the warnings and exits with 0.
     """
     limits = read_limits()
