@@ -1,5 +1,6 @@
 """The variables of a plan, and the rules that products, resources and materials have in common."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -64,16 +65,25 @@ class Flows(NamedTuple):
 
 
 def add_lot(milp: Milp, sizing: Sizing, most: float, label: Label, *, needs_setup: bool = False) -> Lot:
-    """A quantity of an allowed size, with a binary only for a minimum or where the caller `needs_setup`."""
+    """A quantity with a binary only for a minimum, or where the caller `needs_setup`."""
     if most <= NOTHING or most < sizing.least - NOTHING:
         return NO_LOT
-    most = max(most, sizing.least)
-    quantity = (
-        sizing.step * milp.quantity(most / sizing.step + 1e-7, whole=True) if sizing.step else milp.quantity(most)
-    )
+    quantity = milp.quantity(max(sizing.least, sizing.round_down(most)))
     if needs_setup or sizing.least > sizing.step:
         return Lot(quantity, milp.setup(quantity, label, least=sizing.least))
     return Lot(quantity)
+
+
+def add_multiples(milp: Milp, lots: list[Lot], step: float, most: float = math.inf) -> None:
+    """Each of a series of lots is a whole number of steps.
+
+    What is whole is the running total. A branch on one lot only moves its fraction to the next period.
+    """
+    before = ZERO
+    for lot in (lot.quantity for lot in lots if step and lot.quantity.terms):
+        so_far = milp.quantity(min(most, milp.range_of(step * before + lot)[1]) / step + 1e-7, whole=True)
+        milp.require(step * so_far == step * before + lot)
+        before = so_far
 
 
 def subtotal(milp: Milp, expression: Linear) -> Linear:

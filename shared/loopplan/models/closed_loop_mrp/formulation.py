@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import time
 
 from loopplan.ledger import Ledger
 from loopplan.milp.budget import Budget
@@ -22,8 +21,8 @@ from loopplan.plan import Plan
 
 # The share of a solve's time that is kept for breaking ties and explaining shortages.
 _RESERVE = 0.08
-# Either may take this many seconds, or half as long as the solve did.
-_AFTERTHOUGHT = 3
+# The caller's gap is about cost, which those solves do not minimise.
+_SIDE_GAP = 1e-4
 
 
 class MrpProblem(MilpProblem):
@@ -31,7 +30,6 @@ class MrpProblem(MilpProblem):
         ledger = Ledger()
         self.data, self.flows = data, add_rules(milp, data, outlook, ledger)
         self.ties = Ties.of(data, self.flows)
-        self._built = time.monotonic()
         super().__init__(milp, ledger, functools.partial(read_plan, data, self.flows))
 
     def minimise(
@@ -49,12 +47,14 @@ class MrpProblem(MilpProblem):
         solution = super().minimise(target, search, start=start, cutoff=cutoff, is_shown=is_shown)
         if not solution.has_plan:
             return solution
-        return self.ties.broken(self, solution, target, self._aside(budget.whole.part(0.5)))
+        plain = MilpProblem(self.milp, self.ledger, self._read)
+        return self.ties.broken(plain, solution, target, self._aside(budget))
 
     def read(self, solution: Solution) -> Plan:
-        return with_shortages(super().read(solution), self.data, solution, self._aside(self.milp.budget.part(0.7)))
+        return with_shortages(super().read(solution), self.data, solution, self._aside(self.milp.budget))
 
     def _aside(self, budget: Budget) -> Budget:
-        """Time for solves that the job neither counts nor reports as progress."""
-        deadline = budget.part(at_most=max(_AFTERTHOUGHT, (time.monotonic() - self._built) / 2)).deadline
-        return Budget(dataclasses.replace(budget.job, deadline=deadline, on_progress=None), deadline)
+        """Time for solves that the job neither counts nor reports. A search gets enough for an easy one of its size."""
+        patience = 4 + len(self.milp.lower) / 1000 if any(self.milp.is_whole) else math.inf
+        deadline = budget.part(0.7, at_most=patience).deadline
+        return Budget(dataclasses.replace(budget.job, deadline=deadline, gap=_SIDE_GAP, on_progress=None), deadline)

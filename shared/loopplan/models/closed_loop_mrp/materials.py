@@ -1,11 +1,10 @@
 """The rules and costs of materials: scrap, recycling, orders, the supplier's account and stock."""
 
-import functools
 import math
 
 from loopplan.ledger import Ledger, is_free
 from loopplan.milp.linear import ZERO, Linear, total, weighted
-from loopplan.milp.model import Label, Milp, Rule, ValueOf
+from loopplan.milp.model import Label, Milp, Rule
 from loopplan.models.closed_loop_mrp.flows import (
     NO_LOT,
     Flow,
@@ -13,6 +12,7 @@ from loopplan.models.closed_loop_mrp.flows import (
     Materials,
     Products,
     add_lot,
+    add_multiples,
     add_safety_stock,
     subtotal,
 )
@@ -38,8 +38,6 @@ def add_materials(milp: Milp, data: Data, products: Products, outlook: Outlook, 
         add_account(milp, data, row, flows, ledger)
         add_stock_balance(milp, data, row, flows, ledger)
         flows.below_safety = add_safety_stock(milp, ledger, row, flows.stock, SAFETY_STOCK, material=row.material)
-    if any(flows.batches for flows in materials.values()):
-        milp.guess(functools.partial(batches_for, data, materials))
     return materials
 
 
@@ -106,19 +104,6 @@ def _batch(
     return sent, kept
 
 
-def batches_for(data: Data, materials: Materials, value: ValueOf) -> dict[int, float]:
-    """A first plan: the batches that the relaxation's waste would set off."""
-    choices = {}
-    for row in data.materials:
-        flows, gathered = materials[row.material], or_zero(row.opening_waste)
-        for period in data.horizon if flows.batches else ():
-            is_sent = gathered > or_zero(row.recycling_threshold)
-            if period in flows.batches:
-                choices[flows.batches[period].column] = float(is_sent)
-            gathered = (0 if is_sent else gathered) + value(flows.wasted[period])
-    return choices
-
-
 def _useful_order(data: Data, row: Material, products: Products) -> float:
     """Enough for all that may ever be made, and to order back all that may ever be handed in."""
     uses, sources = data.uses_of[row.material], data.sources_of[row.material]
@@ -138,6 +123,7 @@ def add_orders(milp: Milp, data: Data, row: Material, flows: MaterialFlows, usef
         if outlook.weighs_risk and (on_credit < math.inf or not needs_big_m):
             most = math.inf
         flows.orders.append(add_lot(milp, sizing, min(most, on_credit), Label("order", row.material, period)))
+    add_multiples(milp, flows.orders, sizing.step)
 
 
 def add_account(milp: Milp, data: Data, row: Material, flows: MaterialFlows, ledger: Ledger) -> None:

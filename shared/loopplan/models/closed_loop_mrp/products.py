@@ -5,7 +5,14 @@ import math
 from loopplan.ledger import Ledger, is_free
 from loopplan.milp.linear import ZERO, total, weighted
 from loopplan.milp.model import Label, Milp, Rule
-from loopplan.models.closed_loop_mrp.flows import NO_LOT, ProductFlows, Products, add_lot, add_safety_stock
+from loopplan.models.closed_loop_mrp.flows import (
+    NO_LOT,
+    ProductFlows,
+    Products,
+    add_lot,
+    add_multiples,
+    add_safety_stock,
+)
 from loopplan.models.closed_loop_mrp.requirements import (
     Requirements,
     Sizing,
@@ -57,6 +64,7 @@ def add_lots(milp: Milp, data: Data, row: Product, flows: ProductFlows, started:
             most = min(flows.most, milp.firm(min(flows.most - started[period - 1], fitting[period])))
             label = Label("setup", row.product, period, route)
             lots[period] = add_lot(milp, sizing, most, label, needs_setup=needs_setup)
+        add_multiples(milp, lots, sizing.step, flows.most)
         ledger.book("cost", "setup", row.setup_cost, total(lot.setup for lot in lots if lot.setup is not None))
     flows.made = [total(lot.quantity for lot in lots) for lots in zip(*flows.lots.values(), strict=True)]
     made = total(flows.made)

@@ -34,6 +34,9 @@ class Sizing(NamedTuple):
     def round_up(self, quantity: float) -> float:
         return self.step * math.ceil(quantity / self.step - 1e-7) if self.step else quantity
 
+    def round_down(self, quantity: float) -> float:
+        return self.step * math.floor(quantity / self.step + 1e-7) if self.step else quantity
+
     def covering(self, need: float) -> float:
         """The smallest size that meets a need."""
         return self.round_up(max(need, self.minimum)) if need > NOTHING else 0
@@ -99,9 +102,12 @@ class Requirements:
         for row in data.parents_first:
             arrived = self.arrived[row.product] = list(itertools.accumulate(self._net(row), max, initial=0.0))
             decided = running(firm[row.product])
-            self.started[row.product] = [0.0] + [
-                max(decided[period], arrived[min(data.periods, period + row.lead_time)]) for period in data.horizon
-            ]
+            needed = (max(decided[t], arrived[min(data.periods, t + row.lead_time)]) for t in data.horizon)
+            self.started[row.product] = self.scheduled(row, [0.0, *needed])
+
+    def scheduled(self, row: Product, needed: Series) -> Series:
+        """The starts that a product's components must serve: here, no more than is needed."""
+        return needed
 
     def _net(self, row: Product) -> Iterator[float]:
         data, sizing, delivered = self.data, Sizing.of(self.data, row), 0.0

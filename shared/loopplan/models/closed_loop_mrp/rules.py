@@ -5,6 +5,7 @@ import functools
 from loopplan.ledger import Ledger
 from loopplan.milp.model import Milp
 from loopplan.models.closed_loop_mrp.cuts import violated_covers, with_setups
+from loopplan.models.closed_loop_mrp.first_plans import batches_for, classic_setups, suits_classic_mrp
 from loopplan.models.closed_loop_mrp.flows import Flows
 from loopplan.models.closed_loop_mrp.materials import add_materials
 from loopplan.models.closed_loop_mrp.products import add_products
@@ -21,6 +22,10 @@ def add_rules(milp: Milp, data: Data, outlook: Outlook, ledger: Ledger) -> Flows
     materials = add_materials(milp, data, products, outlook, ledger)
     if set_up := with_setups(products):
         milp.separate(functools.partial(violated_covers, set_up, requirements))
+        if suits_classic_mrp(data):
+            milp.guess(functools.partial(classic_setups, data, set_up))
+    if any(flows.batches for flows in materials.values()):
+        milp.guess(functools.partial(batches_for, data, materials))
     return Flows(products, materials)
 
 

@@ -1,6 +1,7 @@
 """The data of a `closed_loop_mrp` request, and ways to look it up."""
 
 import graphlib
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -93,7 +94,7 @@ class Data(Record):
 
     def _cycle_fault(self, cycle: list[str]) -> Fault:
         """Points at the row that closes the cycle: the last of its rows."""
-        arcs = set(zip(cycle, cycle[1:], strict=False))
+        arcs = set(itertools.pairwise(cycle))
         index = max(i for i, line in enumerate(self.bill_of_materials) if (line.product, line.component) in arcs)
         first = cycle.index(self.bill_of_materials[index].component)
         names = cycle[first:-1] + cycle[: first + 1]

@@ -27,6 +27,8 @@ from loopplan.plan import Plan
 
 Key = tuple[str, int]  # a product and a period
 _CLEARED = 10 * NOTHING
+# A stretch this close to the least one is taken to name the right limits.
+_ROUGH_GAP = 0.1
 _UNTESTED = "Time ran out before every shortage's cause was tested. Some are inferred from the limits the plan reaches."
 
 
@@ -93,8 +95,8 @@ class _Trial:
         if cleared.status is not Status.OPTIMAL:
             return {}
         stretch = weighted((weight, room) for _, _, weight, room in stretches)
-        least = problem.holding(cleared, [self._owed(keys)]).improve(cleared, stretch, self.budget)
-        if least.gap > 0.5 and start.status is not Status.OPTIMAL:
+        least = problem.holding(cleared, [self._owed(keys)]).improve(cleared, stretch, self.budget.roughly(0.01))
+        if least.gap > _ROUGH_GAP:
             return {}
         limits: Limits = {}
         for cause, period, _, room in stretches:

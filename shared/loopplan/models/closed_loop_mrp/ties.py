@@ -57,13 +57,13 @@ class Ties:
         if not self.preferences or budget.is_spent:
             return solution
         assert isinstance(solution.value, PlanValues)
-        milp = problem.milp.copy()
+        rest = problem.fork()
+        milp = rest.milp
         for column in (column for variable in self.settled for column in variable.terms):
             value = solution.value.solved[column]
             milp.lower[column] = milp.upper[column] = round(value) if milp.is_whole[column] else value
         reached = solution.value(target)
         milp.hold(target, reached, give=1e-9 * max(1, abs(reached)))
-        rest = MilpProblem(milp, problem.ledger, problem._read)
         preferred = rest.in_order(solution, self.preferences, budget.part(solves=len(self.preferences)))
         return dataclasses.replace(solution, value=preferred.value, choices=preferred.choices)
 
