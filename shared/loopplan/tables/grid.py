@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from loopplan.documents import Place
-from loopplan.tables.sheets import NOTE, Cell, Cells, Sheet, Unreadable, folded
+from loopplan.tables.sheets import NOTE, Cell, Cells, Sheet, Unreadable, folded, refuse
 from loopplan.tables.spellings import number_readings
 from loopplan.wording import quoted
 
@@ -16,6 +16,7 @@ TOTAL = re.compile(
 )
 ABOVE_HEADER = f"This looks like data, but stands above the header. Move it down, or start it with {NOTE}."
 _MOST_TITLES = 100
+_MOST_COLUMNS = 1000
 _MERGED = Unreadable("The cell is part of a merged one, so its own value is unclear. Unmerge it and fill in each row.")
 
 
@@ -38,6 +39,8 @@ class Grid:
 
         header_row = max(itertools.islice(sheet.rows, _MOST_TITLES), key=fit)
         header = sheet.rows[header_row]
+        if len(header) > _MOST_COLUMNS:
+            refuse(f"The header has more than {_MOST_COLUMNS:,} columns.", sheet.place(header_row))
         return cls(
             sheet,
             header_row,
@@ -73,12 +76,15 @@ class Grid:
         """A label merged down over rows holds for each. A merged figure could be each row's or their sum."""
         reach: dict[int, tuple[int, Cell]] = {}
         for number, cells in self.rows.items() if self.sheet.merges else ():
-            for column in [column for column in cells if (number, column) in self.sheet.merges]:
-                last_row, last_column = self.sheet.merges[number, column]
-                reach[column] = last_row, cells[column] if column in labels else _MERGED
-                reach |= {other: (last_row, _MERGED) for other in self.headings if column < other <= last_column}
-            reach = {column: merge for column, merge in reach.items() if merge[0] >= number and column in self.headings}
-            cells |= {column: cell for column, (_, cell) in reach.items() if column not in cells}
+            own = list(cells)
+            cells |= {column: cell for column, (last, cell) in reach.items() if number <= last and column not in cells}
+            # One fault is enough for a merged figure.
+            reach = {column: merge for column, merge in reach.items() if number < merge[0] and column in labels}
+            for column in own:
+                if corner := self.sheet.merges.get((number, column)):
+                    reach[column] = corner[0], cells[column] if column in labels else _MERGED
+                    if corner[1] > column and column + 1 in self.headings:
+                        cells.setdefault(column + 1, _MERGED)
 
     def drop_totals(self, figures: Collection[int]) -> Iterator[str]:
         """Leave out a last row of totals that add up. Any other row of totals stays, and is one of the `doubts`."""

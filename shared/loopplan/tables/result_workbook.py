@@ -46,7 +46,8 @@ def _add_summary(page: Page, result: Result, title: str) -> None:
     page.paragraph(title, {**look.TITLE, **look.WRAPPED})
     page.paragraph(_STATUSES[result["status"]])
     if diagnosis := result.get("diagnosis"):
-        _notes(page, "Why there is no plan", [diagnosis["summary"], *(c["message"] for c in diagnosis["conflicts"])])
+        further = (each["message"] for each in diagnosis["conflicts"] if each["message"] not in diagnosis["summary"])
+        _notes(page, "Why there is no plan", [diagnosis["summary"], *further])
     _notes(page, "Warnings", result["warnings"])
     if result["objectives"]:
         _section(page, "Objectives")

@@ -17,6 +17,7 @@ from loopplan.tables.layout import DATE_ORDER, DECIMAL, FILE_SETTINGS, SETTINGS_
 from loopplan.tables.sheets import NOTE, Cell, Sheet, folded, refuse
 from loopplan.wording import listed, nearest, quoted, unknown
 
+_MOST_SETTINGS = 1000
 _MARK_NAMES = {"point": ".", "dot": ".", "comma": ","}
 
 
@@ -38,6 +39,8 @@ class SettingsSheet:
         grid.spread_merged(labels=())
         self.faults += (Fault((), detail, place) for detail, place in grid.strays())
         self._given = dict(self._filled_rows())
+        if len(self._given) > _MOST_SETTINGS:
+            refuse(f"There are more than {_MOST_SETTINGS:,} settings. Give each table its own sheet.", grid.place())
         self.model = self._model()
         self._method = self._early("method.name")[0] or "crisp"
         self._known = settings_of(self.model, self._method)
