@@ -1,17 +1,24 @@
 """Serving a WSGI application with gunicorn."""
 
 import logging
+import math
 import pkgutil
 import socket
+import time
+from contextlib import suppress
 from typing import Any
 from wsgiref.types import WSGIApplication
 
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
+from gunicorn.http.errors import ParseException
 
 from loopplan_platform.settings import WEB_THREADS, Settings
 
 log = logging.getLogger(__name__)
+
+_SMALL_BODY_BYTES = 2**16
+_LINGER_SECONDS = 10
 
 
 def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
@@ -34,6 +41,8 @@ def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
         "loglevel": "warning",
         # By default every gunicorn of this user would share one socket in the home folder.
         "control_socket_disable": True,
+        "pre_request": _close_after_a_large_body,
+        "post_request": _let_the_caller_finish_sending,
     }
 
     class Server(BaseApplication):
@@ -56,3 +65,20 @@ class _OurLog(Logger):
         super().setup(cfg)
         self.error_log.handlers.clear()
         self.error_log.propagate = True
+
+
+def _close_after_a_large_body(_worker: object, request: Any) -> None:
+    """Gunicorn drops a connection whose large body was refused unread. Unwarned, the caller would reuse it."""
+    if getattr(request.body.reader, "length", math.inf) > _SMALL_BODY_BYTES:
+        request.force_close()
+
+
+def _let_the_caller_finish_sending(_worker: object, request: Any, environ: dict[str, Any], _response: object) -> None:
+    """Many clients read an answer only once they have sent everything, and would see a reset instead of our refusal."""
+    if not (request.must_close and environ):
+        return
+    deadline = time.monotonic() + _LINGER_SECONDS
+    with suppress(OSError, ParseException):
+        environ["gunicorn.socket"].settimeout(1)
+        while time.monotonic() < deadline and request.body.read(_SMALL_BODY_BYTES):
+            pass

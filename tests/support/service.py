@@ -12,6 +12,7 @@ import loopplan
 from loopplan_cli.gateway import Gateway
 from loopplan_cli.service_options import migrated_store
 from loopplan_platform.backend import Backend
+from loopplan_platform.broker import Broker
 from loopplan_platform.settings import read_settings
 from loopplan_worker.attempt import run_job
 from tests.support.processes import LOOPPLAN, Server, as_variables, environment, free_port, wait_for
@@ -50,7 +51,7 @@ class Calls:
 
     def finished(self, job_id):
         """The job, once it has ended."""
-        return wait_for(lambda: (job := self.job(job_id, wait=5))["finished_at"] and job, 120, f"job {job_id} to end")
+        return wait_for(lambda: (job := self.job(job_id, wait=5))["finished_at"] and job, 60, f"job {job_id} to end")
 
     def result(self, job_id):
         job = self.finished(job_id)
@@ -150,6 +151,7 @@ class Cluster(Calls):
         self._folder = folder
         self._first_workers = workers
         self.redis = Redis(folder)
+        self.broker = Broker(self.redis.url)
         settings = {"broker_url": self.redis.url, "secret": "only for tests", "data_dir": folder, **settings}
         self.store = migrated_store(read_settings(as_variables(**settings)))
         self._options = {"env": environment(**settings), "cwd": folder}

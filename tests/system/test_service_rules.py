@@ -1,0 +1,72 @@
+"""Priorities, limits, callbacks and retention, through a real `loopplan up`."""
+
+import json
+import resource
+
+import pytest
+from standardwebhooks import Webhook
+
+from tests.support.hard import hard_request
+from tests.support.processes import run_loopplan, running, wait_for
+from tests.support.service import Stack, bearer, problem, small_request
+
+JSON = {"Content-Type": "application/json"}
+MEGABYTE = 2**20
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("up"), workers=1) as running_stack:
+        yield running_stack
+
+
+def test_jobs_run_by_priority_and_then_in_order_of_arrival(stack):
+    blocker = stack.submit(hard_request(200))
+    wait_for(lambda: stack.solvers)
+    low, normal, high, next_high = (
+        stack.submit(small_request(priority=each)) for each in ("low", "normal", "high", "high")
+    )
+    stack.client.post(f"/v1/jobs/{blocker}/cancel").raise_for_status()
+    started = {job_id: stack.finished(job_id)["started_at"] for job_id in (low, normal, high, next_high)}
+    assert sorted(started, key=started.get) == [high, next_high, normal, low]
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="Only Linux can cap the memory of a running process.")
+def test_requests_past_each_limit_are_refused_by_a_web_process_under_a_memory_cap(stack):
+    stack.client.post("/v1/validate", json=small_request()).raise_for_status()
+    web = running(stack.processes, "web_part")[-1]
+    web.rlimit(resource.RLIMIT_DATA, (web.memory_info().data + 500 * MEGABYTE, resource.RLIM_INFINITY))
+    too_many_rows = json.dumps(small_request(data={"components": [{"component": "C1"}] * 600_000}))
+
+    def endless_upload():
+        yield from (b" " * MEGABYTE for _ in range(33))
+
+    for body, status, told in [
+        (b" " * 33 * MEGABYTE, 413, "LOOPPLAN_MAX_BODY_BYTES"),
+        (endless_upload(), 413, "LOOPPLAN_MAX_BODY_BYTES"),
+        (b"[" * 30 * MEGABYTE, 422, "nesting limit"),
+        (too_many_rows, 422, "rows limit"),
+    ]:
+        assert told in problem(stack.client.post("/v1/jobs", content=body, headers=JSON), status)["detail"]
+    assert web.is_running()
+    assert stack.solve()
+
+
+def test_a_callback_is_retried_across_a_crash_with_one_id_and_then_retention_deletes_the_job(make_stack, receiver):
+    stack = make_stack(webhook_hosts=receiver.host, retention_days=1e-9)
+    folder = ("--data-dir", stack.data_dir)
+    stack.client.headers.update(bearer(stack.new_key("acme")))
+    signer = Webhook(run_loopplan("keys", "webhook-secret", "acme", *folder).stdout.strip())
+    receiver.status = 503
+    job_id = stack.submit(small_request(callback_url=receiver.url))
+    wait_for(lambda: stack.metric("loopplan_callbacks_total", outcome="retried"))
+
+    stack.kill()
+    receiver.status = 204
+    stack.start()
+    wait_for(lambda: stack.metric("loopplan_callbacks_total", outcome="delivered"))
+    events = [signer.verify(call.body, call.headers) for call in receiver.calls]
+    assert len(events) > 1
+    assert {(event["type"], event["data"]["id"]) for event in events} == {("job.succeeded", job_id)}
+    assert len({call.headers["webhook-id"] for call in receiver.calls}) == 1
+    wait_for(lambda: stack.client.get(f"/v1/jobs/{job_id}").status_code == 404)
