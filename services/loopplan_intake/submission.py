@@ -71,7 +71,7 @@ def rerun(job: Job, patch: object, *, idempotency_key: str | None = None) -> Job
 def announce(job: Job) -> None:
     """Tell the workers of a job that has been committed."""
     backend().broker.announce(job.id, job.priority)
-    log.info("Job accepted", extra={"job_id": job.id, "model": job.model})
+    log.info("Job accepted", extra={"job_id": job.id, "model": job.model, "tenant": job.tenant})
 
 
 def merge_patch(target: Any, patch: Any) -> Any:

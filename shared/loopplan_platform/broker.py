@@ -4,8 +4,10 @@ A message holds a job's id and nothing else. It may be lost or come twice: the s
 workers send a message again for any queued job that has none.
 """
 
+import base64
 import json
 import logging
+import secrets
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -13,8 +15,6 @@ from contextlib import contextmanager
 from functools import cached_property
 
 import redis
-from celery import Celery
-from kombu.exceptions import KombuError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
@@ -48,7 +48,7 @@ class Broker:
 
     def send(self, job_id: str, priority: str) -> None:
         with _reaching_redis():
-            self._celery.send_task(RUN_JOB, [job_id], task_id=job_id, queue=QUEUES[priority], ignore_result=True)
+            self._redis.lpush(QUEUES[priority], _message(job_id, QUEUES[priority]))
 
     def is_up(self) -> bool:
         try:
@@ -82,25 +82,35 @@ class Broker:
                 log.warning("The broker is away; stored jobs will run when it is back", extra={"cause": str(error)})
 
     @cached_property
-    def _celery(self) -> Celery:
-        app = Celery("loopplan", broker=self._url, set_as_current=False)
-        app.conf.update(
-            task_publish_retry=False,
-            broker_connection_timeout=1,
-            broker_transport_options={"max_retries": 0, **_TIMEOUTS},
-        )
-        return app
-
-    @cached_property
     def _redis(self) -> redis.Redis:
         # The one retry replaces a pooled connection that a restart of Redis has closed.
         retry = Retry(NoBackoff(), 1, (redis.ConnectionError,))
         return redis.Redis.from_url(self._url.replace("redis+socket://", "unix://"), retry=retry, **_TIMEOUTS)
 
 
+def _message(job_id: str, queue: str) -> str:
+    """A task in version 2 of Celery's message protocol.
+
+    Celery's own `send_task` takes a fifth of the time of a submission, and would load Celery into each web process.
+    """
+    return json.dumps(
+        {
+            "body": base64.b64encode(json.dumps([[job_id], {}, {}]).encode()).decode(),
+            "content-type": "application/json",
+            "content-encoding": "utf-8",
+            "headers": {"lang": "py", "task": RUN_JOB, "id": job_id},
+            "properties": {
+                "body_encoding": "base64",
+                "delivery_info": {"exchange": "", "routing_key": queue},
+                "delivery_tag": secrets.token_hex(16),
+            },
+        }
+    )
+
+
 @contextmanager
 def _reaching_redis() -> Iterator[None]:
     try:
         yield
-    except (redis.RedisError, KombuError, OSError) as error:
+    except (redis.RedisError, OSError) as error:
         raise BrokerUnavailable(str(error)) from error

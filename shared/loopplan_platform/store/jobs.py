@@ -46,7 +46,10 @@ def insert_jobs(connection: sa.Connection, submissions: Sequence[Submission], ma
     queued = connection.execute(_COUNT_QUEUED, {"tenant": submissions[0].job.tenant}).scalar_one()
     if queued + len(submissions) > max_queued:
         raise QueueFull(max_queued)
-    connection.execute(_INSERT_JOB, [vars(each.job) for each in submissions])
+    rows = [vars(each.job) for each in submissions]
+    # Most columns of a new job are empty, and each one that is sent takes time.
+    given = {column for row in rows for column, value in row.items() if value is not None}
+    connection.execute(_INSERT_JOB, [{column: row[column] for column in given} for row in rows])
     connection.execute(_INSERT_REQUEST, [{"job_id": each.job.id, "body": each.request} for each in submissions])
 
 

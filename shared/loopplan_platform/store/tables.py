@@ -6,6 +6,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False)
+
 
 class JsonText(sa.TypeDecorator[Any]):
     """Any JSON value as ASCII text. Callers' strings need it too: PostgreSQL's text cannot hold every character."""
@@ -33,7 +35,12 @@ class Moment(sa.TypeDecorator[datetime]):
 
 
 def to_json(value: object) -> str:
-    return json.dumps(value, separators=(",", ":"), allow_nan=False)
+    return _ENCODER.encode(value)
+
+
+def _where_given(column: str) -> dict[str, Any]:
+    """Leaves out of an index the jobs that have no such value, which saves a page's write for each."""
+    return dict.fromkeys(("sqlite_where", "postgresql_where"), sa.text(f"{column} IS NOT NULL"))
 
 
 def _job_key() -> sa.Column[str]:
@@ -74,9 +81,9 @@ jobs = sa.Table(
     sa.Index("jobs_by_tenant", "tenant", "id"),
     sa.Index("jobs_by_tenant_and_state", "tenant", "state", "id"),
     sa.Index("jobs_by_tenant_and_model", "tenant", "model", "id"),
-    sa.Index("jobs_by_tenant_and_reference", "tenant", "reference", "id"),
+    sa.Index("jobs_by_tenant_and_reference", "tenant", "reference", "id", **_where_given("reference")),
     sa.Index("jobs_by_state", "state", "finished_at"),
-    sa.Index("jobs_by_idempotency_key", "tenant", "idempotency_key", unique=True),
+    sa.Index("jobs_by_idempotency_key", "tenant", "idempotency_key", unique=True, **_where_given("idempotency_key")),
 )
 
 # The large documents lie apart, so that listing and polling never read them.

@@ -71,8 +71,9 @@ class Traffic:
             HTTP_REQUESTS.count(self._service, method, route, str(response.status_code))
             + HTTP_SECONDS.observe(None if "wait" in request.args else seconds, self._service, route)
         )
-        # Probes and polling would drown everything else.
-        routine = method in ("GET", "HEAD") and response.status_code < 400
+        # Probes and polling would drown everything else, and a new job has a line of its own.
+        is_new_job = response.status_code == 202 and "Location" in response.headers
+        routine = is_new_job or (method in ("GET", "HEAD") and response.status_code < 400)
         call = {"method": method, "path": request.path[:200], "status": response.status_code, "tenant": g.get("tenant")}
         log.log(logging.DEBUG if routine else logging.INFO, "Answered", extra=call | {"seconds": round(seconds, 4)})
         response.headers["X-Request-Id"] = g.request_id

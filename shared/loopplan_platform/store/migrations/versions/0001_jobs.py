@@ -25,10 +25,15 @@ def upgrade() -> None:
         sa.Column("lease_until", sa.Double),
     )
     op.create_index("jobs_by_tenant", "jobs", ["tenant", "id"])
-    for column in ("state", "model", "reference"):
+    for column in ("state", "model"):
         op.create_index(f"jobs_by_tenant_and_{column}", "jobs", ["tenant", column, "id"])
     op.create_index("jobs_by_state", "jobs", ["state", "finished_at"])
-    op.create_index("jobs_by_idempotency_key", "jobs", ["tenant", "idempotency_key"], unique=True)
+    for name, columns, unique in (
+        ("jobs_by_tenant_and_reference", ["tenant", "reference", "id"], False),
+        ("jobs_by_idempotency_key", ["tenant", "idempotency_key"], True),
+    ):
+        given = sa.text(f"{columns[1]} IS NOT NULL")
+        op.create_index(name, "jobs", columns, unique=unique, sqlite_where=given, postgresql_where=given)
 
     for documents in ("requests", "results"):
         op.create_table(documents, job_key(), sa.Column("body", sa.Text, nullable=False))
