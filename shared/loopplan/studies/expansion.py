@@ -56,8 +56,7 @@ class Expansion:
     def combinations(self) -> Iterator[Combination]:
         for levels in itertools.product(*(variation.vary.levels for variation in self.variations)):
             request, changes = self.request, list(zip(self.variations, levels, strict=True))
-            # Outer objects first, so that a new `method` does not undo a change to one of its options.
-            for variation, level in sorted(changes, key=lambda change: len(change[0].target.parents)):
+            for variation, level in changes:
                 request = variation.applied(request, level)
             description = ", ".join(variation.described(level) for variation, level in changes)
             name = f"{self.name}: {description}" if self.name else description
@@ -130,13 +129,13 @@ def _check_size(study: StudyDocument, limits: Limits) -> None:
 
 
 def _variations(study: StudyDocument) -> list[Variation]:
-    seen = set()
+    earlier: list[Variation] = []
 
     def read(vary: Vary) -> Variation:
         variation = Variation.of(vary, study.request)
-        if (cells := (variation.target.path, variation.rows)) in seen:
-            raise ValidationError({"field": [f"An earlier entry already varies {vary.label}."]})
-        seen.add(cells)
+        if other := next(filter(variation.clashes_with, earlier), None):
+            raise ValidationError({"field": [f"An earlier entry already varies {other.vary.label}."]})
+        earlier.append(variation)
         return variation
 
     try:

@@ -86,6 +86,11 @@ class Variation:
             holder = self._changed(holder, level)
         return self.target.with_holder(request, holder)
 
+    def clashes_with(self, other: "Variation") -> bool:
+        """Whether both change the same figures, or one replaces the object that holds the other's."""
+        outer, inner = sorted((self.target.path, other.target.path), key=len)
+        return self.rows == other.rows if outer == inner else inner.startswith(f"{outer}.")
+
     def described(self, level: Any) -> str:
         return f"{self.vary.label} {'×' if self.vary.scale else '='} {shown(level)}"
 

@@ -151,7 +151,9 @@ def test_a_wrong_entry_is_refused_at_its_place(vary, pointer, words):
 
 def test_two_entries_may_not_vary_the_same_figures():
     twice = [{"field": "data.demand", "scale": [2]}, {"field": "data.demand.quantity", "values": [2]}]
-    assert faults(DATED, *twice) == [("/vary/1/field", "An earlier entry already varies data.demand.quantity.")]
+    assert faults(DATED, *twice) == [("/vary/1/field", "An earlier entry already varies data.demand.")]
+    nested = [{"field": "method", "values": ["crisp"]}, {"field": "method.gamma", "scale": [2]}]
+    assert faults(SU, *nested) == [("/vary/1/field", "An earlier entry already varies method.")]
 
 
 def test_faults_of_the_study_and_of_its_request_are_reported_together():
