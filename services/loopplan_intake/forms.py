@@ -89,8 +89,9 @@ def delete(job_id: str) -> Response:
 @blueprint.post("/jobs/<job_id>/what-if")
 def start_study(job_id: str) -> Response:
     document = request_of(find_job(job_id))
-    entries = zip(*map(request.form.getlist, ("field", "how", "levels")), strict=False)
-    study = studies.submit({"request": document, "vary": [_variation(*entry) for entry in entries if entry[0]]})
+    entries = enumerate(zip(*map(request.form.getlist, ("field", "how", "levels")), strict=False))
+    vary = [_variation(index, *entry) for index, entry in entries if entry[0]]
+    study = studies.submit({"request": document, "vary": vary})
     return _show(f"/studies/{study.id}")
 
 
@@ -106,10 +107,12 @@ def delete_study(study_id: str) -> Response:
     return _show("/")
 
 
-def _variation(field: str, how: str, text: str) -> dict[str, Any]:
+def _variation(index: int, field: str, how: str, text: str) -> dict[str, Any]:
     if how != "percent":
         return {"field": field, "values": numbers_in(text)}
     changes = numbers_in(text.replace("%", ""))
+    if any(not isinstance(each, str) and each < -100 for each in changes):
+        raise InvalidRequest([Fault(("vary", index, "scale"), "A figure cannot fall by more than 100%.")])
     factors = [each if isinstance(each, str) else float(1 + Decimal(str(each)) / 100) for each in changes]
     return {"field": field, "scale": factors}
 

@@ -46,7 +46,7 @@ def _group(group: Group, document: Mapping[str, Any], rated: Mapping[str, Any] |
         "rating": rating,
         "is_ticked": group.counts_in(document),
         "inputs": [
-            {"input": each, "text": each.text(document), "placeholder": _placeholder(each, rating)}
+            {"input": each, "text": each.text(document), "placeholder": _placeholder(each, document, rating)}
             for each in group.inputs
             # A choice of one is no choice.
             if len(each.choices) != 1
@@ -54,7 +54,10 @@ def _group(group: Group, document: Mapping[str, Any], rated: Mapping[str, Any] |
     }
 
 
-def _placeholder(entry: Input, rating: Mapping[str, Any] | None) -> str:
+def _placeholder(entry: Input, document: Mapping[str, Any], rating: Mapping[str, Any] | None) -> str:
+    if entry.path[-1] in ("best", "worst", "steepness") and value_at(document, (*entry.path[:-1], "points")):
+        return "set by your curve"
     if rating and entry.path[-1] in ("best", "worst"):
-        return f"was {words.amount(rating[entry.path[-1]])}"
-    return entry.usual
+        return f"worked out; was {words.amount(rating[entry.path[-1]])}"
+    # Guards have no default in every case, since other options and some models lift them.
+    return "set by the method" if entry.field.allow_none else entry.usual

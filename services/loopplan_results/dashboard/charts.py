@@ -20,7 +20,7 @@ _YARDSTICKS = ("demand", "capacity", "available")
 
 @dataclass(frozen=True)
 class Drawing:
-    """With `labels`, a series has a value for each. Without, it has [x, y] points."""
+    """With `labels`, a series has a value for each. Without, it has [x, y] points, and `axes` has `ticks`."""
 
     description: str
     series: list[dict[str, Any]]
@@ -49,7 +49,7 @@ def plan_drawing(chart: Chart, rows: Sequence[Row], request: Mapping[str, Any]) 
     if is_timed and request.get("calendar"):
         calendar = load(Calendar, request["calendar"])
         heading, places = "date", [str(calendar.first_day(period)) for period in steps]
-        labels = [words.day(date, with_year=calendar.period == "month") for date in places]
+        labels = [words.day(str(date), with_year=calendar.period == "month") for date in places]
     figures = [{heading: place} | {name: sums[name][at] for name in sums} for at, place in enumerate(places)]
     return Drawing(
         f"{', '.join(map(words.label, sums))} by {words.in_sentence(heading)}",

@@ -1,5 +1,6 @@
 """Two jobs side by side: what differs in their requests, their figures and their orders."""
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from loopplan_results.dashboard import words
 from loopplan_results.dashboard.pages import page_blueprint, page_number, render
 from loopplan_results.dashboard.satisfaction import goal_title
 from loopplan_results.dashboard.stored import StoredResult
-from loopplan_results.dashboard.tables import Cell, Page, figure_cell, orders_table, table
+from loopplan_results.dashboard.tables import Cell, Change, Page, orders_table, table
 
 blueprint = page_blueprint("comparing")
 
@@ -45,14 +46,15 @@ class Figure(NamedTuple):
 
 @blueprint.get("/compare")
 def compare() -> Response:
-    ids = [job_id.strip() for given in request.args.getlist("jobs") for job_id in given.split(",")]
+    # Ticked boxes come newest first, and sorting puts the older job on the left. One list keeps its order.
+    ids = [job_id.strip() for given in sorted(request.args.getlist("jobs")) for job_id in given.split(",")]
     if len(ids) != 2:
         raise Problem(422, "Tick exactly two jobs in the overview to compare them.")
     jobs = [find_job(job_id) for job_id in ids]
     if jobs[0].parent == jobs[1].id:
         jobs.reverse()
     names = ("Before", "After") if jobs[1].parent == jobs[0].id else ("A", "B")
-    shared = {"sides": list(zip(names, jobs, strict=True)), "names": names}
+    shared: dict[str, Any] = {"sides": list(zip(names, jobs, strict=True)), "names": names}
     if not all(job.is_finished for job in jobs):
         return render("compare.html", **shared, is_waiting=True, workers=backend().store.workers.count())
     results = [StoredResult(result_text(job)).parts if job.state == State.SUCCEEDED else _NO_RESULT for job in jobs]
@@ -77,9 +79,10 @@ def _sections(compared: Mapping[str, Any], jobs: Sequence[Job]) -> Iterator[tupl
     totals = []
     for name, line in compared["objectives"].items():
         parts = compared["breakdown"].get(name, {}).items()
-        totals.append(_figure(words.label(name), line, words.amount, signs[name]))
+        amount = functools.partial(words.amount, beside=max(abs(value or 0) for value in line["values"]))
+        totals.append(_figure(words.label(name), line, amount, signs[name]))
         totals += (
-            _figure(words.label(part), each, words.amount)._replace(is_part=True)
+            _figure(words.label(part), each, amount)._replace(is_part=True)
             for part, each in parts
             if any(each["values"])
         )
@@ -91,11 +94,10 @@ def _sections(compared: Mapping[str, Any], jobs: Sequence[Job]) -> Iterator[tupl
         yield "Satisfaction", [_figure("Overall", overall, words.degree), *degrees]
     for section in ("decisions", "indicators"):
         lines = compared[section].items()
-        yield words.label(section), [_figure(words.label(name), line, _named(name)) for name, line in lines]
-
-
-def _named(name: str) -> Callable[[Any], str]:
-    return lambda value: words.named_value(name, value)
+        yield (
+            words.label(section),
+            [_figure(words.label(name), line, functools.partial(words.named_value, name)) for name, line in lines],
+        )
 
 
 def _figure(title: str, line: Line, written: Callable[[Any], str], sign: int = 0) -> Figure:
@@ -108,7 +110,7 @@ def _figure(title: str, line: Line, written: Callable[[Any], str], sign: int = 0
         return Figure(title, values, Cell(""))
     text = ("+" if difference > 0 else "") + written(difference)
     if not sign:
-        return Figure(title, values, Cell(text))
+        return Figure(title, values, Cell(text.replace("%", " points")))
     tone, judgement = ("bad", "worse") if sign * difference > 0 else ("good", "better")
     size = f"{words.percent(abs(relative))} " if relative else ""
     return Figure(title, values, Cell(f"{text} ({size}{judgement})", tone))
@@ -155,7 +157,7 @@ def _changed_orders(first: Sequence[Row], second: Sequence[Row]) -> list[Row]:
 
     before, after = quantities(first), quantities(second)
     rows = [
-        dict(key) | {"first": before[key], "second": after[key], "change": figure_cell(words.signed(change))}
+        dict(key) | {"first": before[key], "second": after[key], "change": Change(change)}
         for key in dict.fromkeys([*before, *after])
         if (change := round(after[key] - before[key], 4))
     ]

@@ -56,7 +56,7 @@ def summary(job_id: str) -> Response:
         breakdowns={name: _parts(amounts) for name, amounts in result["breakdown"].items()},
         shortages=list(_shortages(job, result)),
         meaning=satisfaction.MEANINGS.get(job.method, ""),
-        goals=satisfaction.goals(rated) if rated else (),
+        goals=list(satisfaction.goals(result)) if rated else (),
         triangle=satisfaction.triangle(rated) if rated else None,
     )
 

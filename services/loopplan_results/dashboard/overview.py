@@ -6,16 +6,16 @@ from werkzeug import Response
 
 from loopplan_platform.store.records import State
 from loopplan_platform.web.access import public
-from loopplan_platform.web.context import backend, tenant
+from loopplan_platform.web.context import backend
 from loopplan_platform.web.problems import Problem
+from loopplan_results.dashboard import studies
 from loopplan_results.dashboard.pages import page_blueprint, render
-from loopplan_results.dashboard.studies import subject
 from loopplan_results.jobs import JobFilter, job_page
 
 blueprint = page_blueprint("overview")
 
 _JOBS_SHOWN = 25
-_STUDIES_SHOWN = 5
+_STUDIES_SHOWN = 3
 _FILTERS = JobFilter(exclude=("limit",), unknown=EXCLUDE)
 
 
@@ -26,7 +26,6 @@ def overview() -> Response:
     except ValidationError:
         raise Problem(422, "The address has a filter that does not exist.") from None
     store = backend().store
-    studies = [] if filters else store.studies.newest(tenant(), _STUDIES_SHOWN)
     return render(
         "overview.html",
         **job_page(_JOBS_SHOWN, **filters),
@@ -34,7 +33,7 @@ def overview() -> Response:
         states=State,
         load=store.queue.load(),
         workers=store.workers.count(),
-        studies=[(study, subject(study)) for study in studies],
+        studies=[] if filters else studies.newest(_STUDIES_SHOWN),
     )
 
 

@@ -1,6 +1,7 @@
 """How satisfying a plan is, and what it was chosen from, drawn for its method."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from loopplan_platform.store.records import State
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.charts import Drawing, series
 from loopplan_results.dashboard.stored import StoredResult
-from loopplan_results.dashboard.tables import Cell, Table, figure_cell, table
+from loopplan_results.dashboard.tables import Cell, Table, Total, figure_cell, table
 
 MEANINGS = {
     "alpha_sweep": "The degree is the plan’s caution times how well it meets the goal, "
@@ -32,6 +33,7 @@ class Goal:
     title: str
     rating: Mapping[str, Any]
     curve: Drawing | None
+    is_repriced: bool  # it is rated at other prices than the objective of its name
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,10 @@ def goal_title(name: str) -> str:
     return _GOALS.get(name) or words.label(name)
 
 
-def goals(satisfaction: Mapping[str, Any]) -> list[Goal]:
-    return [Goal(goal_title(name), rating, _curve(name, rating)) for name, rating in satisfaction["goals"].items()]
+def goals(result: StoredResult) -> Iterator[Goal]:
+    for name, rating in result["satisfaction"]["goals"].items():
+        is_repriced = "alpha" in result["decisions"] and not math.isclose(rating["value"], result["objectives"][name])
+        yield Goal(goal_title(name), rating, _curve(name, rating), is_repriced)
 
 
 def triangle(satisfaction: Mapping[str, Any]) -> Drawing | None:
@@ -59,7 +63,12 @@ def triangle(satisfaction: Mapping[str, Any]) -> Drawing | None:
     return Drawing(
         f"From {words.amount(low)} to {words.amount(high)}, and most likely {words.amount(likely)}",
         [series("Possibility", "area", [[low, 0], [likely, 1], [high, 0]]), series("Likely", "dot", [[likely, 1]])],
-        axes={"y": "Possibility", "share": True, "legend": False},
+        axes={
+            "y": "Possibility",
+            "share": True,
+            "legend": False,
+            "ticks": [[x, words.amount(x)] for x in (low, likely, high)],
+        },
     )
 
 
@@ -89,11 +98,12 @@ def _curve(name: str, rating: Mapping[str, Any]) -> Drawing | None:
     margin = (points[-1][0] - points[0][0]) / 12
     start, end = min(points[0][0], value) - margin, max(points[-1][0], value) + margin
     line = [[start, points[0][1]], *points, [end, points[-1][1]]]
+    ticks = sorted([[best, f"Best {words.amount(best)}"], [worst, f"Worst {words.amount(worst)}"]])
     return Drawing(
         f"{goal_title(name)}: satisfaction is 1 at {words.amount(best)} and 0 at {words.amount(worst)}. "
         f"This plan has {words.amount(value)}, which gives {words.degree(rating['degree'])}",
         [series("Satisfaction", "area", line), series("This plan", "dot", [[value, rating["degree"]]])],
-        axes=_DEGREES | {"legend": False, "tight": True},
+        axes=_DEGREES | {"legend": False, "ticks": ticks},
     )
 
 
@@ -101,26 +111,26 @@ def _sweep(runs: Sequence[Row], chosen: int | None) -> Alternatives:
     goal = next((name for run in runs if run["satisfaction"] for name in run["satisfaction"]["goals"]), "objective")
     points = [[run["parameters"]["alpha"], run["objective_at_alpha"]] for run in runs]
     rows = [
-        {"alpha": Cell(f"{alpha:g}"), goal: None if value is None else figure_cell(words.amount(value))}
-        | _outcome(run, index == chosen)
+        {"alpha": Cell(f"{alpha:g}"), goal: None if value is None else Total(value)} | _outcome(run, index == chosen)
         for index, (run, (alpha, value)) in enumerate(zip(runs, points, strict=True))
     ]
     marks = [series(words.label(goal), "line", points)]
     marks += [] if chosen is None else [series("Recommended", "dot", [points[chosen]])]
+    axes = {"x": words.label("alpha"), "ticks": [[alpha, f"{alpha:g}"] for alpha, _ in points]}
     title = f"{words.label(goal)} against caution"
     return Alternatives(
         title,
         "Caution 0 plans for good news, and 1 for bad. Prices move with it here, "
         "while the plan’s own figures are at the most likely prices.",
         table(rows, ("alpha", goal, "satisfaction"), marked=chosen),
-        Drawing(title, marks, axes={"x": words.label("alpha"), "tight": True}) if goal != "objective" else None,
+        Drawing(title, marks, axes=axes) if goal != "objective" else None,
     )
 
 
 def _payoff(runs: Sequence[Row]) -> Alternatives:
     def values(run: Row) -> Row:
         rated = (run["satisfaction"] or {}).get("goals", {})
-        return {name: figure_cell(words.amount(rating["value"])) for name, rating in rated.items()} or _totals(run)
+        return {name: Total(rating["value"]) for name, rating in rated.items()} or _totals(run)
 
     rows = [{"best_plan_for": goal_title(run["parameters"]["payoff"])} | values(run) for run in runs]
     note = "The best plan for each goal on its own. The recommended plan is a compromise between them."
@@ -135,7 +145,8 @@ def _grid(runs: Sequence[Row], chosen: int | None) -> Alternatives:
     objective = next((name for run in runs for name in run["objectives"]), "value")
     note = (
         f"The {words.in_sentence(objective)} of each policy, with {words.in_sentence(down)} down the side and "
-        f"{words.in_sentence(across)} along the top. One marked ≥ was ruled out: it cannot do better than that."
+        f"{words.in_sentence(across)} along the top. "
+        "One marked ≥ was ruled out: it is known to be at least that, and may be far more."
     )
     return Alternatives("Policies compared", note, table(rows), is_grid=True)
 
@@ -156,7 +167,7 @@ def _policy(run: Row) -> Row:
 
 
 def _totals(run: Row) -> Row:
-    return {name: figure_cell(words.amount(value)) for name, value in run["objectives"].items()}
+    return {name: Total(value) for name, value in run["objectives"].items()}
 
 
 def _outcome(run: Row, is_chosen: bool) -> Row:

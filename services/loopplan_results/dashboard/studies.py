@@ -1,8 +1,10 @@
 """What-if studies: the form that starts one from a job, and a study as charts and a table."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
+from flask import request
 from werkzeug import Response
 
 from loopplan.models import MODELS
@@ -13,16 +15,18 @@ from loopplan.schema.rows import grouped
 from loopplan.studies.paths import variable_fields
 from loopplan.studies.variation import shown
 from loopplan.wording import listed
+from loopplan_platform.store.records import is_id
 from loopplan_platform.store.studies import Study
-from loopplan_platform.web.context import find_job, request_of
+from loopplan_platform.web.context import backend, find_job, request_of, tenant
 from loopplan_platform.web.studies import find_study, study_answer
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.charts import Drawing, series
 from loopplan_results.dashboard.pages import page_blueprint, page_number, render
-from loopplan_results.dashboard.tables import Cell, Page, figure_cell, table
+from loopplan_results.dashboard.tables import Cell, Page, Total, figure_cell, table
 
 blueprint = page_blueprint("studies")
 
+_LISTED = 25
 _MOST_LINES = 6
 
 Vary = Mapping[str, Any]
@@ -45,6 +49,13 @@ def what_if(job_id: str) -> Response:
     return render("what_if.html", job=job, groups=groups, usual=usual)
 
 
+@blueprint.get("/studies")
+def all_studies() -> Response:
+    cursor = request.args.get("cursor", "")
+    found = newest(_LISTED + 1, cursor if is_id(cursor) else None)
+    return render("studies.html", studies=found[:_LISTED], next=found[_LISTED - 1][0].id if found[_LISTED:] else None)
+
+
 @blueprint.get("/studies/<study_id>")
 def study(study_id: str) -> Response:
     found = find_study(study_id)
@@ -57,19 +68,26 @@ def study(study_id: str) -> Response:
     return render(
         "study.html",
         study=found,
-        subject=subject(found),
+        subject=_subject(found),
         drawings=list(_drawings(found, runs)),
         page=page,
         table=table(rows, [*order, *decisions], headings=headings),
     )
 
 
-def subject(study: Study) -> str:
+def newest(limit: int, before: str | None = None) -> list[tuple[Study, str]]:
+    """The caller's studies, each with what it varies."""
+    return [(each, _subject(each)) for each in backend().store.studies.newest(tenant(), limit, before)]
+
+
+def _subject(study: Study) -> str:
     return f"Varies {listed(map(_title, study.vary))}"
 
 
 def _title(vary: Vary) -> str:
-    return words.path_label(vary["field"].split(".")) + vary["label"].removeprefix(vary["field"]).replace("[", " [", 1)
+    return words.path_label(vary["field"].split(".")) + str(vary["label"]).removeprefix(vary["field"]).replace(
+        "[", " [", 1
+    )
 
 
 def _levels(vary: Vary) -> list[Any]:
@@ -96,7 +114,7 @@ def _row(run: Row, varied: Sequence[Vary]) -> Row:
         outcome = Cell(verdict.text, f"badge {verdict.tone}")
     return {
         **{f"vary_{index}": _level(vary, run["parameters"][vary["label"]]) for index, vary in enumerate(varied)},
-        **{name: figure_cell(words.amount(value)) for name, value in run["objectives"].items()},
+        **{name: Total(value) for name, value in run["objectives"].items()},
         "satisfaction": figure_cell(words.degree(run["satisfaction"]["overall"])) if run["satisfaction"] else None,
         **{name: words.named_value(name, value) for name, value in run["decisions"].items()},
         "outcome": outcome,
@@ -133,13 +151,9 @@ def _drawing(
         bars = [series(name, "bar", [value for _, value in points]) for name, points in lines[:_MOST_LINES]]
         labels = [_level(across, level) for level in _levels(across)]
         return heading, Drawing(description, bars, labels, axes | {"apart": True, "named": True})
-    place: Callable[[float], float] = (lambda factor: round((factor - 1) * 100, 9)) if "scale" in across else float
     curves = [
-        series(name, "line", sorted(([place(run["parameters"][across["label"]]), y] for run, y in points), key=_x))
+        series(name, "line", sorted(([run["parameters"][across["label"]], y] for run, y in points), key=itemgetter(0)))
         for name, points in lines[:_MOST_LINES]
     ]
-    return heading, Drawing(description, curves, axes=axes | {"tight": True, "percent": "scale" in across})
-
-
-def _x(point: list[Any]) -> float:
-    return float(point[0])
+    ticks = [[level, _level(across, level)] for level in sorted(_levels(across))]
+    return heading, Drawing(description, curves, axes=axes | {"ticks": ticks})

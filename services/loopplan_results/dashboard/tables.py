@@ -21,6 +21,14 @@ class Cell(NamedTuple):
     is_figure: bool = False
 
 
+class Total(float):
+    """An objective's value, which is shown with fewer decimals than a quantity."""
+
+
+class Change(float):
+    """A difference, which is shown with its sign."""
+
+
 class Column(NamedTuple):
     heading: str
     is_figure: bool
@@ -97,12 +105,13 @@ def figure_cell(text: str, tone: str = "") -> Cell:
 
 
 def _explained(row: Row) -> Row:
-    return row | {"cause": words.cause(row["cause"], row.get("limited_by")), "limited_by": None}
+    return row | {"cause": Cell(words.cause(row["cause"], row.get("limited_by")), "sentence"), "limited_by": None}
 
 
 def _cells(name: str, values: list[Any]) -> list[Cell]:
     """Figures in a column share their decimals, so that their digits line up."""
     decimals = 0 if all(round(value, 2) == round(value) for value in values if isinstance(value, float)) else 2
+    largest = max((abs(value) for value in values if isinstance(value, Total)), default=0)
 
     def cell(value: Any) -> Cell:
         match value:
@@ -112,9 +121,11 @@ def _cells(name: str, values: list[Any]) -> list[Cell]:
                 return Cell(words.NOTHING, "quiet")
             case str():
                 return Cell(words.day(value), "date") if name in DATE_COLUMNS.values() else Cell(value)
+            case Total():
+                return figure_cell(words.amount(value, beside=largest if decimals else None))
             case _ if name in DATE_COLUMNS:
                 return Cell(str(value))
         text = figure(value) if 0 < abs(value) < 0.005 else f"{value:,.{decimals}f}"
-        return figure_cell(text, "" if value else "quiet")
+        return figure_cell(f"+{text}" if isinstance(value, Change) and value > 0 else text, "" if value else "quiet")
 
     return list(map(cell, values))

@@ -76,13 +76,11 @@ def plain(meaning: str) -> str:
     return text.replace(" Null lifts it.", "").replace("[value, degree]", "“value, satisfaction”")
 
 
-def amount(number: float) -> str:
-    """A total, which needs no cents once it runs to thousands."""
+def amount(number: float, beside: float | None = None) -> str:
+    """A total, which needs no cents once it runs to thousands. It takes the decimals of a larger one `beside` it."""
+    if beside is not None and abs(number) >= 0.5:
+        return f"{number:,.{0 if abs(beside) >= 1000 else 2}f}"
     return f"{number:,.0f}" if abs(number) >= 1000 else figure(number)
-
-
-def signed(number: float) -> str:
-    return ("+" if number > 0 else "") + amount(number)
 
 
 def percent(share: float) -> str:

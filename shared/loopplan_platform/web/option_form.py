@@ -52,7 +52,11 @@ class Input:
         """How to write what is more than one plain number."""
         match self.field:
             case ListOf():
-                return "One pair a line." if self.takes_pairs else "Separate them with commas."
+                return (
+                    "One pair a line. Empty it to use best and worst."
+                    if self.takes_pairs
+                    else "Separate them with commas."
+                )
             case Tolerance():
                 return "In the quantity’s own units, or as a share of its mean, such as 30%."
             case Number(allow_none=True):

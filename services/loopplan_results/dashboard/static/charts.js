@@ -5,19 +5,21 @@
   const COLOURS = 6;
   const exact = new Intl.NumberFormat("en", { maximumFractionDigits: 2 }).format;
   const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 6 }).format;
-  const tick = (value) => (Math.abs(value) >= 100000 ? short(value) : value.toLocaleString("en", { maximumSignificantDigits: 7 }));
-  const change = (value) => `${value > 0 ? "+" : ""}${exact(value)}%`;
+  const full = new Intl.NumberFormat("en", { maximumSignificantDigits: 8 }).format;
+  const tick = (value, _, all) => (all.some((each) => Math.abs(each.value) >= 1e6) ? short : full)(value);
 
   Object.assign(Chart.defaults, { animation: false, maintainAspectRatio: false, color: colour("quiet") });
   Chart.defaults.font.family = styles.fontFamily;
 
   function dataset({ name, mark, values, tone }, index, spec) {
-    const usual = { dashes: "ink", dot: "series-2" }[mark] ?? `series-${(index % COLOURS) + 1}`;
+    // The first line over bars must stand out against any of them.
+    const isOverBars = spec.series[0].mark === "bar" && index === spec.series.findIndex((each) => each.mark === "line");
+    const usual = isOverBars ? "series-line" : ({ dashes: "ink", dot: "series-2" }[mark] ?? `series-${(index % COLOURS) + 1}`);
     const paint = colour(tone ? `series-${tone}` : usual);
     const data = spec.labels ? values : values.map(([x, y]) => ({ x, y }));
     const shared = { label: name, data, borderColor: paint, backgroundColor: paint, clip: 10 };
     if (mark === "bar") {
-      return { ...shared, type: "bar", stack: spec.apart ? name : "bars", order: 2, maxBarThickness: 44, borderRadius: 2, pointStyle: "rectRounded" };
+      return { ...shared, type: "bar", stack: spec.apart ? name : "bars", order: 2, maxBarThickness: 44, borderRadius: 2, pointStyle: "rect" };
     }
     const line = { ...shared, type: "line", stack: `line ${index}`, order: 1, borderWidth: 2, pointRadius: values.length > 30 ? 0 : 2.5 };
     const looks = {
@@ -30,10 +32,15 @@
 
   function scales(spec) {
     const title = (text) => ({ display: Boolean(text), text });
-    const across = spec.percent ? change : tick;
+    const named = new Map(spec.ticks);
     const x = spec.labels
       ? { type: "category", stacked: true, offset: true, ticks: { maxRotation: 0, autoSkipPadding: 12 } }
-      : { type: "linear", bounds: spec.tight ? "data" : "ticks", ticks: { maxRotation: 0, maxTicksLimit: 6, includeBounds: false, callback: across } };
+      : {
+          type: "linear",
+          bounds: "data",
+          afterBuildTicks: (axis) => (axis.ticks = spec.ticks.map(([value]) => ({ value }))),
+          ticks: { maxRotation: 0, autoSkipPadding: 8, callback: (value) => named.get(value) },
+        };
     // Named bars must all be labelled, while a row of periods may skip some.
     if (spec.named) x.ticks = { autoSkip: spec.labels.length > 24, callback: (index) => shortened(spec.labels[index]) };
     const range = spec.share ? { min: 0, max: 1 } : { beginAtZero: Boolean(spec.labels) };
@@ -56,7 +63,7 @@
     const spec = JSON.parse(canvas.dataset.chart);
     const inOrder = (a, b) => a.datasetIndex - b.datasetIndex;
     const callbacks = {
-      title: ([point]) => (spec.labels ? point.label : (spec.percent ? change : exact)(point.parsed.x)),
+      title: ([point]) => (spec.labels ? point.label : (new Map(spec.ticks).get(point.parsed.x) ?? exact(point.parsed.x))),
       label: (point) => ` ${point.dataset.label}: ${exact(point.parsed.y)}`,
     };
     new Chart(canvas, {

@@ -78,7 +78,8 @@
 
   addEventListener("submit", (event) => {
     const form = event.target;
-    if (form.method !== "post") return;
+    // `form.method` would be the field of that name, where there is one.
+    if (form.getAttribute("method") !== "post") return;
     event.preventDefault();
     if (form.hasAttribute("aria-busy") || (form.dataset.confirm && !confirm(form.dataset.confirm))) return;
     send(form, event.submitter);

@@ -20,7 +20,7 @@ TABLES = (
 CHARTS = (
     Chart("How demand is met", "deliveries", bars=("remanufactured", "purchased"), lines=("demand", "backlog")),
     Chart("Used products", "products", bars=("disassembled", "salvaged", "disposed", "rejected"), lines=("stock",)),
-    Chart("Component stock", "components", bars=("stock",), lines=("recovered", "remanufactured")),
+    Chart("Recovered components", "components", bars=("remanufactured", "disposed"), lines=("stock",)),
     Chart("Hours", "hours", bars=("used",), lines=("available",), per="stage"),
 )
 

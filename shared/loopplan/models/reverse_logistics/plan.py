@@ -23,8 +23,8 @@ TABLES = (
     PlanTable("sales", "Sales", ("period",), ("quantity", "lost")),
 )
 CHARTS = (
-    Chart("Demand: sold and lost", "sales", bars=("quantity", "lost")),
-    Chart("Stocks", "stocks", lines=STOCKS),
+    Chart("Quantity sold, and demand lost", "sales", bars=("quantity", "lost")),
+    Chart("Stocks", "stocks", bars=STOCKS),
     Chart("Returns by route", "intake", bars=(*WAITS_IN, "disposal")),
 )
 
