@@ -78,7 +78,7 @@ def get_request(job_id: str) -> Response:
     return Response(request_text(find_job(job_id)), mimetype="application/json")
 
 
-def job_page(limit: int, cursor: str | None = None, **filters: str) -> dict[str, Any]:
+def job_page(limit: int, cursor: str | None = None, **filters: Any) -> dict[str, Any]:
     """The caller's `jobs`, and the cursor of the `next` page."""
     jobs = backend().store.jobs.newest(tenant(), limit + 1, cursor, **filters)
     return {"jobs": jobs[:limit], "next": jobs[limit - 1].id if len(jobs) > limit else None}

@@ -83,6 +83,7 @@ def run_worker(settings: Settings, processes: int) -> int:
         worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_enable_remote_control=False,
         worker_proc_alive_timeout=60,
+        worker_lost_wait=1,
     )
     app.amqp.Connection = PromptConnection
     process = PoolProcess(settings)

@@ -8,10 +8,11 @@ from datetime import timedelta
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy.exc import IntegrityError
 
 from loopplan_platform.errors import SetupError
 from loopplan_platform.store import Store, tables
-from loopplan_platform.store.jobs import QueueFull
+from loopplan_platform.store.jobs import QueueFull, insert_jobs
 from loopplan_platform.store.migrations import current_revision, latest_revision, migrate
 from loopplan_platform.store.queue import Failure
 from loopplan_platform.store.records import now
@@ -47,6 +48,17 @@ def test_a_database_from_a_later_release_is_left_alone(store):
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(SetupError, match="later release"):
         migrate(store.database)
+
+
+def test_a_transaction_that_fails_leaves_nothing(store):
+    def insert_twice(new):
+        with store.database.write() as connection:
+            insert_jobs(connection, [new], max_queued=9)
+            insert_jobs(connection, [new], max_queued=9)
+
+    with pytest.raises(IntegrityError):
+        insert_twice(submission())
+    assert store.jobs.newest("default", 10) == []
 
 
 def test_a_job_comes_back_as_it_went_in_whatever_its_text(store):

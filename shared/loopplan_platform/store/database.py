@@ -69,9 +69,8 @@ class Database:
     def write(self) -> Iterator[sa.Connection]:
         """A transaction, committed to disk when the block ends and rolled back if it raises."""
         with self._turn_to_write(), self.read() as connection, connection.begin():
-            if self._is_sqlite:
-                # A transaction that reads first and asks for the lock later would fail instead of waiting.
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            # In SQLite, a transaction that reads first and asks for the lock later would fail instead of waiting.
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self._is_sqlite else "BEGIN")
             yield connection
 
     def close(self) -> None:
@@ -99,16 +98,18 @@ def _create_engine(url: str) -> sa.Engine:
         address = sa.make_url(url)
     except (sa.exc.ArgumentError, ValueError) as error:
         raise SetupError("LOOPPLAN_DATABASE_URL is not a valid URL.") from error
-    common = {"pool_timeout": PATIENCE_SECONDS, "hide_parameters": True}
+    # Reads need no transaction and save its round trips. `Database.write` begins its own.
+    common = {"isolation_level": "AUTOCOMMIT", "pool_timeout": PATIENCE_SECONDS, "hide_parameters": True}
     if address.get_backend_name() == "sqlite":
-        engine = sa.create_engine(
-            address, connect_args={"isolation_level": None, "timeout": PATIENCE_SECONDS}, **common
-        )
+        engine = sa.create_engine(address, connect_args={"timeout": PATIENCE_SECONDS}, **common)
         sa.event.listen(engine, "connect", _prepare_sqlite)
         return engine
     # Without these, a server that vanishes from the network holds its callers for many minutes.
     patience = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "10"}
-    return sa.create_engine(address.set(query={**patience, **address.query}), pool_pre_ping=True, **common)
+    # A prepared statement can keep the plan that suited an empty table.
+    unprepared = {"prepare_threshold": None}
+    address = address.set(query={**patience, **address.query})
+    return sa.create_engine(address, connect_args=unprepared, pool_pre_ping=True, **common)
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:

@@ -20,7 +20,7 @@ from loopplan_platform.store.records import (
     is_id,
     now,
 )
-from loopplan_platform.store.tables import callbacks, jobs, requests, results
+from loopplan_platform.store.tables import callbacks, jobs, requests, results, study_runs
 
 Condition = sa.ColumnElement[bool]
 
@@ -93,11 +93,15 @@ class Jobs:
     def get(self, tenant: str, job_id: str) -> Job | None:
         return self._one(_BY_ID, tenant=tenant, id=job_id) if is_id(job_id) else None
 
-    def newest(self, tenant: str, limit: int, before: str | None = None, **equal_to: str) -> list[Job]:
+    def newest(
+        self, tenant: str, limit: int, before: str | None = None, *, outside_studies: bool = False, **equal_to: str
+    ) -> list[Job]:
         """A tenant's jobs, newest first, whose columns have the given values."""
         query = sa.select(*JOB_COLUMNS).filter_by(tenant=tenant, **equal_to)
         if before:
             query = query.where(jobs.c.id < before)
+        if outside_studies:
+            query = query.where(~sa.exists().where(study_runs.c.job_id == jobs.c.id))
         with self._database.read() as connection:
             return as_jobs(connection.execute(query.order_by(jobs.c.id.desc()).limit(limit)))
 
