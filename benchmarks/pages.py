@@ -19,7 +19,8 @@ _ROUNDS = 31
 
 
 def run(instances: Path | None) -> Iterator[Figure]:
-    large = jeweller(450, 20) | {"solver": {"time_limit": 30}}
+    # Any plan will do, so the search ends with its first.
+    large = jeweller(450, 20) | {"solver": {"time_limit": 600, "gap": 1}}
     yield from compared(loopplan.example(large["model"]), large, "450 products")
 
 

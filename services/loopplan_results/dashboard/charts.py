@@ -27,6 +27,7 @@ class Drawing:
     labels: Sequence[str] | None = None
     axes: dict[str, Any] = field(default_factory=dict)
     figures: Table | None = None
+    note: str = ""
 
     @property
     def for_script(self) -> dict[str, Any]:
@@ -42,6 +43,7 @@ def plan_drawing(chart: Chart, rows: Sequence[Row], request: Mapping[str, Any]) 
     is_timed = chart.across == "period"
     steps = range(1, request["data"]["periods"] + 1) if is_timed else list({row[chart.across]: 0 for row in rows})
     sums = {name: _sums(rows, name, chart.across, steps) for name in (*chart.bars, *chart.lines)}
+    zeros = [words.in_sentence(name) for name, values in sums.items() if set(values) == {0}]
     sums = {name: values for name, values in sums.items() if any(values)}
     if not sums:
         return None
@@ -57,6 +59,7 @@ def plan_drawing(chart: Chart, rows: Sequence[Row], request: Mapping[str, Any]) 
         labels,
         {"x": "" if heading == "date" else words.label(heading), "named": not is_timed},
         table(figures),
+        f"Zero throughout: {', '.join(zeros)}" if zeros else "",
     )
 
 

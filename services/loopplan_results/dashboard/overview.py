@@ -28,7 +28,8 @@ def overview() -> Response:
     store = backend().store
     return render(
         "overview.html",
-        **job_page(_JOBS_SHOWN, **filters),
+        # A study's many runs would bury the other jobs, so only a filter finds them.
+        **job_page(_JOBS_SHOWN, outside_studies=filters.keys() <= {"cursor"}, **filters),
         filters=filters,
         states=State,
         load=store.queue.load(),

@@ -14,7 +14,7 @@ from loopplan_results.dashboard.tables import Cell, Table, Total, figure_cell, t
 
 MEANINGS = {
     "alpha_sweep": "The degree is the plan’s caution times how well it meets the goal, "
-    "so the highest one marks the best trade between the two.",
+    "so the highest one marks the best trade between the two; about 0.25 is usual.",
     "fuzzy_goals": "The degree sums up how well the goals are met: 1 if each is at its best value, "
     "and 0 if one is past its worst.",
     "possibilistic": "The degree is that of the least satisfied of three goals: a good likely value, little to lose "
@@ -127,11 +127,15 @@ def _sweep(runs: Sequence[Row], chosen: int | None) -> Alternatives:
     )
 
 
-def _payoff(runs: Sequence[Row]) -> Alternatives:
+def _payoff(runs: Sequence[Row]) -> Alternatives | None:
+    """None if one plan is the best for every goal."""
+
     def values(run: Row) -> Row:
         rated = (run["satisfaction"] or {}).get("goals", {})
         return {name: Total(rating["value"]) for name, rating in rated.items()} or _totals(run)
 
+    if len({tuple(map(words.amount, values(run).values())) for run in runs}) == 1:
+        return None
     rows = [{"best_plan_for": goal_title(run["parameters"]["payoff"])} | values(run) for run in runs]
     note = "The best plan for each goal on its own. The recommended plan is a compromise between them."
     return Alternatives("One goal at a time", note, table(rows, headings=_GOALS))

@@ -60,7 +60,7 @@ def test_a_chart_has_every_period_and_one_item_at_a_time(service):
         "Stock": [5, 0, 0, 0],
         "Demand": [0, 13, 0, 0],
     }
-    assert "Date Demand 4 Jan 2027 1,200 11 Jan 2027 0" in text_of(chain)
+    assert "Zero throughout: stock Figures Date Demand 4 Jan 2027 1,200 11 Jan 2027 0" in text_of(chain)
 
 
 def test_long_tables_are_paged_and_searched(service):

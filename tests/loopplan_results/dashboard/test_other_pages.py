@@ -33,6 +33,12 @@ def test_the_overview_filters_and_pages(service):
     assert "Waiting 27" in text_of(service.client.get("/"))
 
 
+def test_a_studys_runs_are_listed_only_under_a_filter(service):
+    started_study(service, late_order(name="Rings"), {"field": "data.demand", "scale": [1, 2]})
+    assert text_of(service.client.get("/")).count("Rings") == 1
+    assert text_of(service.client.get("/?state=queued")).count("Rings") == 2
+
+
 def test_a_tenant_sees_only_its_own_jobs_and_studies(service):
     theirs = solved(service.store, late_order(name="Theirs"))
     study = started_study(service, late_order(name="Theirs"), {"field": "data.demand", "scale": [1, 2]})
