@@ -1,12 +1,12 @@
 """The results service: every call that only reads."""
 
-from flask import Flask
+from flask import Blueprint, Flask
 
 from loopplan_platform.backend import Backend
 from loopplan_platform.web.app import create_service
 from loopplan_results import dashboard, files, jobs, metrics, models, openapi, results, studies
 
-BLUEPRINTS = (
+BLUEPRINTS: tuple[Blueprint, ...] = (
     jobs.blueprint,
     results.blueprint,
     studies.blueprint,

@@ -10,7 +10,7 @@ from typing import Any
 
 from celery import Celery, signals
 from celery.exceptions import SecurityWarning
-from kombu import Connection
+from kombu.connection import Connection
 
 from loopplan_platform.backend import Backend
 from loopplan_platform.broker import QUEUES, RUN_JOB

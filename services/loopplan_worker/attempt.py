@@ -107,8 +107,8 @@ class Attempt:
             cause = solver.cause_of_death()
             log.error("The solver died", extra={"cause": cause, "stderr": solver.last_words()})
             detail = (
-                f"The solver died on its last attempt ({cause}). One cause is a model that needs more than "
-                f"{self._settings.solver_memory_mb:,} MB of memory (LOOPPLAN_SOLVER_MEMORY_MB)."
+                f"The solver died on its last attempt ({cause}), and the worker's log has its last words. It may need "
+                f"more than {self._settings.solver_memory_mb:,} MB of memory (LOOPPLAN_SOLVER_MEMORY_MB)."
             )
             return lambda: self._queue.retry(self._lease, Failure("solver_crashed", detail))
         if "failure" in answer:

@@ -14,6 +14,10 @@ Place = Mapping[str, str | int]
 
 def parse_json(raw: bytes, limits: Limits = DEFAULT_LIMITS) -> object:
     """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. NaN passes, to be refused at its own place."""
+    # An empty object takes twenty times its text in memory, so too many are refused before they are built.
+    # Besides itself a row may hold a few uncertain numbers.
+    if raw.count(b"}") + raw.count(b"]") > 4 * max(limits.rows, DEFAULT_LIMITS.rows):
+        raise InvalidRequest([Fault((), f"The JSON holds far more than the rows limit of {limits.rows:,} rows.")])
     try:
         document = json.loads(raw, object_pairs_hook=_without_repeats)
         if not nested_deeper(document, limits.nesting):

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 from openapi_spec_validator import validate
 
@@ -20,6 +21,14 @@ def test_the_document_has_exactly_the_api_routes_of_both_services(service):
         if rule.rule.startswith("/v1/")
     }
     assert documented == served | {("GET", path) for path in ("/healthz", "/readyz", "/metrics")}
+
+
+def test_the_guide_names_every_route_of_jobs_and_models(client):
+    guide = (Path(__file__).parents[2] / "docs/api.md").read_text()
+    paths = [
+        path for path in client.get("/openapi.json").json()["paths"] if path.startswith(("/v1/jobs", "/v1/models"))
+    ]
+    assert [path for path in paths if f"{path}`" not in guide and f"`{path.rpartition('/')[2]}`" not in guide] == []
 
 
 def test_the_page_to_try_it_loads_only_our_own_assets(client):

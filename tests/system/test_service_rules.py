@@ -1,11 +1,14 @@
 """Priorities, limits, callbacks and retention, through a real `loopplan up`."""
 
+import io
 import json
 import resource
+import zipfile
 
 import pytest
 from standardwebhooks import Webhook
 
+import loopplan
 from tests.support.hard import hard_request
 from tests.support.processes import run_loopplan, running, wait_for
 from tests.support.service import Stack, bearer, problem, small_request
@@ -41,11 +44,25 @@ def test_requests_past_each_limit_are_refused_by_a_web_process_under_a_memory_ca
     def endless_upload():
         yield from (b" " * MEGABYTE for _ in range(33))
 
+    packed = io.BytesIO()
+    with (
+        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("settings.csv", "w") as member,
+    ):
+        member.writelines(b" " * MEGABYTE for _ in range(201))
+    unpacking = stack.client.post("/v1/jobs", content=packed.getvalue(), headers={"Content-Type": "application/zip"})
+    assert "unpacked_bytes limit" in problem(unpacking, 422)["detail"]
+    too_large_a_model = loopplan.example("closed_loop_mrp")
+    too_large_a_model["data"]["periods"] = 1000
+    too_large_a_model["data"]["products"] += [{"product": f"P{number}"} for number in range(5000)]
+
     for body, status, told in [
         (b" " * 33 * MEGABYTE, 413, "LOOPPLAN_MAX_BODY_BYTES"),
         (endless_upload(), 413, "LOOPPLAN_MAX_BODY_BYTES"),
         (b"[" * 30 * MEGABYTE, 422, "nesting limit"),
         (too_many_rows, 422, "rows limit"),
+        (b"[" + b"{}," * 10 * MEGABYTE + b"{}]", 422, "rows limit"),
+        (json.dumps(too_large_a_model), 422, "model_size limit"),
     ]:
         assert told in problem(stack.client.post("/v1/jobs", content=body, headers=JSON), status)["detail"]
     assert web.is_running()

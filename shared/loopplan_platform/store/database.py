@@ -56,7 +56,8 @@ class Database:
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except (sa.exc.OperationalError, sa.exc.InterfaceError) as error:
+        # InternalError is what a PostgreSQL standby says to a write during a failover.
+        except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError) as error:
             raise StoreUnavailable(str(error.orig).strip()) from error
         except sa.exc.DatabaseError as error:
             if getattr(error.orig, "sqlite_errorname", "") not in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):

@@ -57,7 +57,7 @@ def as_problem(error: Exception) -> Problem:
             log.warning("The database is unavailable", extra={"cause": str(error)})
             return Problem(503, "The database is unavailable. Try again shortly.", headers={"Retry-After": "5"})
         case NotFound():
-            return Problem(404, "There is no such route. /docs lists them all.")
+            return Problem(404, f"There is no {request.method} route with this path. /docs lists them all.")
         case MethodNotAllowed(valid_methods=methods):
             detail = f"This route does not take {request.method}."
             return Problem(405, detail, headers={"Allow": ", ".join(sorted(methods or ()))})
