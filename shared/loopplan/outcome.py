@@ -78,7 +78,7 @@ class Scenario:
         """Read a solution and audit it. Every plan passes through here, the recommended one and those beside it."""
         if not solution.has_plan:
             return Outcome(solution.status, bound=solution.bound)
-        plan, booked = self._presentable(problem.read(solution)), problem.ledger.valued(solution.value)
+        plan, booked = self.presentable(problem.read(solution)), problem.ledger.valued(solution.value)
         objectives = {objective.name: booked.total(objective.name, likely) for objective in self.model.objectives}
         budget.job.report(best_objective=tidied(objectives[self.model.objectives[0].name]))
         return Outcome(
@@ -87,7 +87,7 @@ class Scenario:
             plan=plan,
             objectives=objectives,
             breakdown=self._breakdown(booked),
-            max_violation=self._audit(plan, booked),
+            max_violation=self.audit(plan, booked),
             start=Solution(solution.status, choices=solution.choices),
         )
 
@@ -96,7 +96,7 @@ class Scenario:
         remedies = [[self.model.explain(self.data, conflict) for conflict in remedy] for remedy in found.remedies]
         return dataclasses.replace(found, remedies=remedies)
 
-    def _presentable(self, plan: Plan) -> Plan:
+    def presentable(self, plan: Plan) -> Plan:
         tables = {
             table.name: [row for row in tidied(plan.tables[table.name]) if any(row[name] for name in table.figures)]
             for table in self.model.tables
@@ -109,7 +109,7 @@ class Scenario:
         amounts = {objective: booked.parts(objective.name, likely) for objective in self.model.objectives}
         return {o.name: {part: amounts[o][part] for part in o.parts} for o in self.model.objectives if o.parts}
 
-    def _audit(self, plan: Plan, booked: Ledger) -> float:
+    def audit(self, plan: Plan, booked: Ledger) -> float:
         audit = Audit(plan)
         for table in self.model.tables:
             for row in plan.tables[table.name]:

@@ -51,14 +51,14 @@ def faults(request):
 
 def audit_failure(request, corrupt):
     """What the audit says when `corrupt(tables)` has changed the plan on its way from the solver."""
-    presentable = Scenario._presentable
+    presentable = Scenario.presentable
 
     def corrupted(scenario, plan):
         plan = copy.deepcopy(presentable(scenario, plan))
         corrupt(plan.tables)
         return plan
 
-    with mock.patch.object(Scenario, "_presentable", corrupted), pytest.raises(loopplan.AuditFailed) as failure:
+    with mock.patch.object(Scenario, "presentable", corrupted), pytest.raises(loopplan.AuditFailed) as failure:
         loopplan.solve(request)
     return str(failure.value)
 

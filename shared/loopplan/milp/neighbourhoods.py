@@ -72,8 +72,10 @@ class Neighbourhoods:
         picks += [self._block] if len(picks) == 2 and self.items > 4 else []
         self.kinds = [Neighbourhood(pick, 30) for pick in picks]
 
-    def choose(self) -> Neighbourhood:
+    def choose(self) -> Neighbourhood | None:
         """Mostly what has lately gained the most in a second, but every kind gets its turn."""
+        if not self.kinds:
+            return None
         rates = np.array([kind.gain / kind.seconds if kind.tries else math.inf for kind in self.kinds])
         if math.isinf(rates.max()):
             return self.kinds[int(rates.argmax())]
@@ -110,7 +112,8 @@ class Neighbourhoods:
             item = self.random.choice(self.items, p=odds / odds.sum())
             chosen[item] = True
             pull += self._pull_of(item)
-        return self.columns[inside & chosen[self.item]]
+        freed: Indices = self.columns[inside & chosen[self.item]]
+        return freed
 
     def _pull_of(self, item: int) -> Vector:
         pull = np.zeros(self.items)

@@ -59,7 +59,7 @@ class MilpProblem(Problem):
     def _columns_of(self, start: Solution) -> dict[int, float]:
         """All whole columns of one of this problem's own plans, or the choices that another has in common with it."""
         if isinstance(start.value, PlanValues) and start.value.milp.origin is self.milp.origin:
-            columns = start.value.solved[: self._own_columns]
+            columns = start.value.columns[: self._own_columns]
             return {column: round(value) for column, value in enumerate(columns) if self.milp.is_whole[column]}
         return {column: start.choices[label] for column, label in self.milp.labels.items() if label in start.choices}
 
@@ -117,5 +117,5 @@ def minimise(
     if attempt.values is None:
         return Solution(attempt.status, bound=attempt.bound)
     values = PlanValues(milp, attempt.values)
-    choices = {label: round(attempt.values[column]) for column, label in milp.labels.items()}
+    choices = {label: round(values.columns[column]) for column, label in milp.labels.items()}
     return Solution(attempt.status, values, relative_gap(attempt.value, attempt.bound), attempt.bound, choices)

@@ -4,16 +4,17 @@ CBC alone proves easy problems quickly but finds poor plans for hard ones. So it
 while it is closing in on a proof. Otherwise the time goes to many small subproblems, which it solves well.
 """
 
+import functools
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from loopplan.milp.budget import Budget
 from loopplan.milp.engine import Attempt, run
 from loopplan.milp.linear import Linear
-from loopplan.milp.matrix import Indices, Mask, Matrix, Rows
+from loopplan.milp.matrix import Indices, Matrix, Rows
 from loopplan.milp.model import Milp
 from loopplan.milp.neighbourhoods import Neighbourhoods
 from loopplan.milp.polish import polished, solve_linear
@@ -21,12 +22,14 @@ from loopplan.milp.relaxation import Relaxation
 from loopplan.milp.solution import evaluator
 from loopplan.milp.status import Status, relative_gap
 
-# CBC's preprocessing has been seen to prove a wrong optimum, so nothing that is reported as a bound relies on it.
-PROOF = {"preprocess": "off"}
-# Subproblems are small and begin with a good plan, so cuts and heuristics cost more than they save.
-SUBPROBLEM = {"preprocess": "off", "cuts": "off", "heuristicsOnOff": "off"}
+# CBC's preprocessing has been seen to prove a wrong optimum, and its own neighbourhood search only repeats ours.
+THOROUGH = {"preprocess": "off", "VndVariableNeighborhoodSearch": "off", "passCuts": "10"}
+# With a tight formulation and a good plan in hand, CBC's cuts and heuristics usually cost more than they save.
+PLAIN = THOROUGH | {"cuts": "off", "heuristicsOnOff": "off"}
 # Up to this many choices, a problem is its own subproblem.
 _FEW_CHOICES = 40
+# Passes over all the choices without a gain, after which the time is better spent on the bound.
+_PATIENCE = 25
 # How far a whole quantity may move from its fractional value when a plan is rounded.
 _ROUNDING_ROOM = 12
 
@@ -42,31 +45,28 @@ class Search:
         self.choices = choices[self.matrix.lower[choices] < self.matrix.upper[choices]]
         self.best = Attempt(Status.NO_SOLUTION)
         self.bound = -math.inf
+        self.has_fallback = cutoff < math.inf
 
     def run(self, start: Mapping[int, float]) -> Attempt:
         if not self.matrix.is_whole.any():
             return solve_linear(self.exact, self.matrix, self.budget.whole)
+        self.has_fallback |= bool(start)
         self._complete(start, self.budget.part(0.3))
         relaxation = Relaxation(self.milp, self.matrix, self._until_a_plan(0.5), self.cutoff)
-        self.cuts, self.bound = relaxation.binding_cuts, relaxation.solved.bound
         if self.best.values is None and relaxation.solved.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return relaxation.solved
-        if self.bound == math.inf:
-            self.bound = -math.inf  # a plan is in hand, so that verdict was the solver's rounding
-        if not self._is_done:
+        if relaxation.solved.values is not None:
+            self.cuts, self.bound = relaxation.binding_cuts, relaxation.solved.bound
             self._find_first_plans(relaxation)
         if not self._is_done and (optimum := self.milp.known_optimum(self.target, self.budget.part(0.8))):
             self.bound = max(self.bound, optimum.value)
             self._complete(optimum.choices, self._until_a_plan(1))
-        is_large = len(self.choices) > _FEW_CHOICES
-        neighbourhoods = Neighbourhoods(self.milp, self.matrix.rows, self.choices) if is_large else None
-        if neighbourhoods and neighbourhoods.kinds:
-            self._improve(neighbourhoods, self.budget.part(0.3), patience=1)
-            self._prove(self.budget.part(0.6), gives_up=True)
-            self._improve(neighbourhoods, self.budget, patience=60)
-        proof = self._prove(self.budget)
+        self._improve(self.budget.part(0.3), patience=1)
+        self._try_for_a_proof()
+        self._improve(self.budget, patience=_PATIENCE)
+        status = Status.INFEASIBLE if self._is_done else self._branch(THOROUGH, lambda gap: False).status
         if self.best.values is None:
-            return Attempt(proof.status, bound=self.bound)
+            return Attempt(status, bound=self.bound)
         return polished(self.milp, self.exact, self.matrix, self.best, self.bound, self.budget.job)
 
     @property
@@ -76,8 +76,8 @@ class Search:
 
     def _until_a_plan(self, share: float) -> Budget:
         """A share of this solve's time; or of the whole job's while there is no plan and none is known elsewhere."""
-        has_fallback = self.best.values is not None or self.cutoff < math.inf
-        return (self.budget if has_fallback else self.budget.whole).part(share)
+        can_stop = self.has_fallback or self.best.values is not None
+        return (self.budget if can_stop else self.budget.whole).part(share)
 
     def _consider(self, attempt: Attempt) -> float:
         gain = max(0.0, self.best.value - attempt.value) if attempt.values is not None else 0
@@ -94,7 +94,7 @@ class Search:
             self.budget.job.report(gap=round(gap, 6) if gap < math.inf else None, **shown)
 
     def _find_first_plans(self, relaxation: Relaxation) -> None:
-        if relaxation.solved.values is None:
+        if self._is_done or relaxation.solved.values is None:
             return
         value_of = evaluator(relaxation.solved.values)
         guessed = {column: value for guess in self.milp.first_guesses for column, value in guess(value_of).items()}
@@ -116,7 +116,7 @@ class Search:
         lots = matrix.is_whole & (matrix.upper - matrix.lower > 1)
         gap = self.budget.job.gap / 10
         if not lots.any():
-            return run(matrix, budget, gap=gap, cutoff=cutoff, parameters=SUBPROBLEM if cutoff < math.inf else None)
+            return run(matrix, budget, gap=gap, cutoff=cutoff, parameters=PLAIN if cutoff < math.inf else None)
         rough = run(matrix.relaxing(lots), budget.part(0.5), gap=gap, cutoff=cutoff)
         if rough.values is None:
             return rough
@@ -124,55 +124,69 @@ class Search:
         near = near.within(lots, rough.values[lots], _ROUNDING_ROOM)
         return run(near, budget, gap=max(gap * 5, 5e-5), cutoff=cutoff)
 
-    def _improve(self, neighbourhoods: Neighbourhoods, budget: Budget, patience: int) -> None:
+    @functools.cached_property
+    def _neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self.milp, self.matrix.rows, self.choices)
+
+    def _improve(self, budget: Budget, patience: int) -> None:
         """Fix-and-optimise, until `patience` passes over the choices bring nothing or a subproblem is the whole."""
-        slice_ = min(2, max(0.4, self.budget.seconds_left / 40))
+        easy = min(2, max(0.4, self.budget.seconds_left / 40))
         fruitless = 0
-        while self.best.values is not None and not (self._is_done or budget.is_spent):
-            kind = neighbourhoods.choose()
-            if fruitless > patience * len(self.choices) or kind.size > 0.9 * len(self.choices):
+        while (
+            len(self.choices) > _FEW_CHOICES and self.best.values is not None and not (self._is_done or budget.is_spent)
+        ):
+            kind = self._neighbourhoods.choose()
+            if kind is None or fruitless > patience * len(self.choices) or kind.size > 0.7 * len(self.choices):
                 return
             started, freed = time.monotonic(), kind.pick(round(kind.size))
             cutoff = self.best.value - 1e-7 * max(1, abs(self.best.value))
-            attempt = self._solve_part(
-                self._subproblem(freed, neighbourhoods.surroundings.of(freed)), budget.part(at_most=2 * slice_), cutoff
-            )
+            attempt = self._solve_part(self._subproblem(freed), budget.part(at_most=2 * easy), cutoff)
             seconds, gain = time.monotonic() - started, self._consider(attempt)
-            kind.learn(gain, seconds, was_easy=seconds < slice_)
-            fruitless = 0 if gain > self.budget.job.gap * abs(self.best.value) else fruitless + max(1, len(freed))
+            kind.learn(gain, seconds, was_easy=seconds < easy)
+            fruitless = 0 if gain > self.budget.gap * abs(self.best.value) else fruitless + max(1, len(freed))
 
-    def _subproblem(self, freed: Indices, near: Mask) -> Matrix:
+    def _subproblem(self, freed: Indices) -> Matrix:
         """The other choices stay as they are, and only cuts on a freed choice still help."""
         assert self.best.values is not None
-        held = ~near
+        held = ~self._neighbourhoods.surroundings.of(freed)
         held[self.choices], held[freed] = True, False
         helps = self.cuts.sums(np.isin(self.cuts.column, freed).astype(float)) > 0
         values = np.where(self.matrix.is_whole, np.round(self.best.values), self.best.values)
         return self.matrix.with_rows(self.matrix.rows + self.cuts.only(helps)).fixed(held, values[held])
 
-    def _prove(self, budget: Budget, *, gives_up: bool = False) -> Attempt:
-        """Branch and bound on the whole problem. It `gives_up` once a proof looks out of reach."""
-        if self._is_done:
-            return Attempt(Status.INFEASIBLE)
-        started, allowed, first_gap = time.monotonic(), budget.seconds_left, relative_gap(self.best.value, self.bound)
+    def _try_for_a_proof(self) -> None:
+        """Plain branch and bound, given up once the gap closes too slowly to be closed in time."""
+        first_gap = relative_gap(self.best.value, self.bound)
+        is_hopeless = first_gap > 0.03 and len(self.choices) > 150
+        if self._is_done or self.best.values is None or is_hopeless or self.budget.is_spent:
+            return
+        started, allowed = time.monotonic(), self.budget.seconds_left
+
+        def is_behind(gap: float) -> bool:
+            used = (time.monotonic() - started) / max(allowed, 1e-3)
+            return used > 0.3 and gap > first_gap * (1 - 1.4 * used)
+
+        # Only CBC's cuts deal with whole quantities.
+        has_whole_lots = np.any(self.matrix.is_whole & (self.matrix.upper > 1))
+        self._branch(THOROUGH | {"heuristicsOnOff": "off"} if has_whole_lots else PLAIN, is_behind)
+
+    def _branch(self, parameters: dict[str, str], gives_up: Callable[[float], bool]) -> Attempt:
+        """Branch and bound on the whole problem."""
 
         def has_enough(value: float, bound: float) -> bool:
             value, bound = min(value, self.best.value), max(bound, self.bound)
             self._report(value, bound)
-            used = (time.monotonic() - started) / max(allowed, 1e-3)
-            is_hopeless = gives_up and used > 0.25 and relative_gap(value, bound) > first_gap * (1 - used) * 0.6
-            return value < math.inf and (budget.is_spent or is_hopeless)
+            return value < math.inf and (self.budget.is_spent or gives_up(relative_gap(value, bound)))
 
-        if gives_up and first_gap > 0.03 and self.best.values is not None and len(self.choices) > 150:
-            return Attempt(Status.NO_SOLUTION)
         attempt = run(
             self.matrix.with_rows(self.matrix.rows + self.cuts),
-            budget if self.best.values is not None else self._until_a_plan(1),
+            self._until_a_plan(1),
             start=self.best.values if self.best.value < self.cutoff else None,
             cutoff=self.cutoff,
-            parameters=PROOF | self.milp.parameters,
+            parameters=parameters | self.milp.parameters,
             watch=has_enough,
         )
+        # With a plan in hand below the cutoff, "infeasible" is the solver's rounding and proves nothing.
         if attempt.status is not Status.INFEASIBLE or self.best.value >= self.cutoff:
             self.bound = max(self.bound, attempt.bound)
         self._consider(attempt)

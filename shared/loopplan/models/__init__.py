@@ -1,9 +1,9 @@
 """The registry of models."""
 
-import importlib
-import pkgutil
-
 from loopplan.model import Model
+from loopplan.models import closed_loop_mrp, hybrid_inventory, lot_sizing, recovery_planning, reverse_logistics
 
-_packages = [importlib.import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__)]
-MODELS: dict[str, Model] = {package.MODEL.name: package.MODEL for package in _packages if hasattr(package, "MODEL")}
+MODELS: dict[str, Model] = {
+    package.MODEL.name: package.MODEL
+    for package in (closed_loop_mrp, hybrid_inventory, lot_sizing, recovery_planning, reverse_logistics)
+}

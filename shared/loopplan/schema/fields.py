@@ -23,7 +23,7 @@ class Field(fields.Field[Any]):
     """A field with a meaning. Without a default it is required."""
 
     def __init__(self, meaning: str, default: Any = MISSING, *, absent: str | None = None) -> None:
-        super().__init__(required=default is MISSING, error_messages={"required": "This field is required."})
+        super().__init__(required=default is MISSING)
         self.meaning = meaning
         self.default = default
         self.absent = absent  # what leaving it out means, where no default value can say it

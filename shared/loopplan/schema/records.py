@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING
 from typing import Any, Literal
 
-from marshmallow import EXCLUDE, Schema, ValidationError
+from marshmallow import ValidationError
 
 from loopplan.errors import Fault, Path
 from loopplan.schema.fields import Field, JsonSchema, Period, expected
@@ -23,15 +23,18 @@ class Record:
 
 def declare(field: Field) -> Any:
     """The dataclass attribute that this field loads."""
-    if field.default is MISSING:
-        return dataclasses.field(metadata={"field": field})
-    return dataclasses.field(default_factory=lambda: field.default, metadata={"field": field})
+    if isinstance(field.default, dict):
+        return dataclasses.field(default_factory=field.default.copy, metadata={"field": field})
+    return dataclasses.field(default=field.default, metadata={"field": field})
 
 
 @functools.cache
 def fields_of(record: type) -> dict[str, Field]:
     """A record's fields by their public names. An attribute ends in `_` where the name is a Python keyword."""
-    return {attribute.name.rstrip("_"): attribute.metadata["field"] for attribute in dataclasses.fields(record)}
+    declared = {attribute.name.rstrip("_"): attribute.metadata["field"] for attribute in dataclasses.fields(record)}
+    for name, field in declared.items():
+        field.name = name
+    return declared
 
 
 @functools.cache
@@ -40,8 +43,8 @@ def attributes_of(record: type) -> dict[str, str]:
 
 
 @functools.cache
-def _schema_of(record: type) -> Schema:
-    return Schema.from_dict(dict(fields_of(record)), name=record.__name__)(unknown=EXCLUDE)
+def _required(record: type) -> list[str]:
+    return [name for name, field in fields_of(record).items() if field.required]
 
 
 @functools.lru_cache(maxsize=256)
@@ -52,16 +55,26 @@ def _unknown_field(record: type, name: str) -> str:
 
 
 def load(record: type, value: Any) -> Any:
-    """Build a record from JSON, or raise every fault in it. Null means missing."""
+    """Build a record from JSON, or raise every fault in it. Null means missing.
+
+    The fields are called directly: going through a marshmallow Schema for each row takes three times as long.
+    """
     if not isinstance(value, dict):
         raise expected("an object", value)
-    declared, attributes = fields_of(record), attributes_of(record)
-    errors: dict[Any, Any] = {str(name): [_unknown_field(record, str(name))] for name in value if name not in declared}
-    given = {name: v for name, v in value.items() if name in declared and (v is not None or declared[name].allow_none)}
-    try:
-        loaded = record(**{attributes[name]: v for name, v in _schema_of(record).load(given).items()})
-    except ValidationError as error:
-        raise ValidationError(errors | error.normalized_messages()) from None
+    declared, attributes, given = fields_of(record), attributes_of(record), {}
+    errors: dict[Any, Any] = {}
+    for name, entry in value.items():
+        if (field := declared.get(name)) is None:
+            errors[str(name)] = [_unknown_field(record, str(name))]
+        elif entry is not None or field.allow_none:
+            try:
+                given[attributes[name]] = None if entry is None else field.read(entry)
+            except ValidationError as error:
+                errors[name] = error.messages
+    for name in _required(record):
+        if value.get(name) is None:
+            errors[name] = ["This field is required."]
+    loaded = record(**given) if declared.keys().isdisjoint(errors) else Record()
     for fault in loaded.faults():
         errors.setdefault(fault.path, []).append(fault.detail)
     if errors:

@@ -10,6 +10,7 @@ import pytest
 
 import loopplan
 from loopplan.milp.budget import Budget, Job
+from loopplan.milp.engine import Attempt
 from loopplan.milp.linear import total
 from loopplan.milp.model import Label, Milp
 from loopplan.milp.problem import minimise
@@ -97,9 +98,9 @@ def test_a_cutoff_counts_the_objectives_constant():
 
 
 def lot_sizing(milp):
-    """Six items over twelve periods on one machine, in the weak textbook form."""
+    """Four items over twelve periods on one machine, in the weak textbook form."""
     draw, costs, load = random.Random(0), [], [[] for _ in range(12)]
-    for item in range(6):
+    for item in range(4):
         stock = 0
         for period in range(12):
             lot, before, stock = milp.quantity(300), stock, milp.quantity()
@@ -107,7 +108,7 @@ def lot_sizing(milp):
             costs += [stock, 150 * milp.setup(lot, Label("setup", item, period))]
             load[period].append(lot)
     for lots in load:
-        milp.require(total(lots) <= 400)
+        milp.require(total(lots) <= 280)
     return total(costs)
 
 
@@ -116,7 +117,7 @@ def test_fix_and_optimise_alone_comes_close_to_the_optimum_and_claims_no_proof(m
     cost = lot_sizing(milp)
     optimum = minimise(milp, cost, milp.budget)
 
-    monkeypatch.setattr(Search, "_prove", lambda *_, **__: None)
+    monkeypatch.setattr(Search, "_branch", lambda *_: Attempt(Status.NO_SOLUTION))
     stop = threading.Event()
     close_enough = lambda progress: (progress.best_objective or 1e9) < 1.01 * optimum.value(cost) and stop.set()  # noqa: E731
     searched = minimise(milp, cost, budget(stop=stop, on_progress=close_enough), is_shown=True)

@@ -4,7 +4,7 @@ import functools
 
 from loopplan.ledger import Ledger
 from loopplan.milp.model import Milp
-from loopplan.models.closed_loop_mrp.cuts import violated_covers, with_setups
+from loopplan.models.closed_loop_mrp.cuts import Covers, with_setups
 from loopplan.models.closed_loop_mrp.first_plans import batches_for, classic_setups, suits_classic_mrp
 from loopplan.models.closed_loop_mrp.flows import Flows
 from loopplan.models.closed_loop_mrp.materials import add_materials
@@ -21,7 +21,7 @@ def add_rules(milp: Milp, data: Data, outlook: Outlook, ledger: Ledger) -> Flows
     add_resources(milp, data, products, ledger)
     materials = add_materials(milp, data, products, outlook, ledger)
     if set_up := with_setups(products):
-        milp.separate(functools.partial(violated_covers, set_up, requirements))
+        milp.separate(Covers(data, products, requirements))
         if suits_classic_mrp(data):
             milp.guess(functools.partial(classic_setups, data, set_up))
     if any(flows.batches for flows in materials.values()):

@@ -1,5 +1,7 @@
 """Replays a `reverse_logistics` plan from its tables."""
 
+from typing import cast
+
 from loopplan.audit import Audit, Rows
 from loopplan.figures import NOTHING
 from loopplan.models.reverse_logistics.routing import Routing, policies
@@ -48,7 +50,7 @@ def _check_sales(audit: Audit, data: Data, routing: Routing, sales: Rows) -> Non
             audit.at_least("demand", sold, demand.least, period=period)
             audit.equal("lost sales", lost, 0, period=period)
         else:
-            audit.equal("lost sales", sold + lost, max(sold, demand.charged), period=period)
+            audit.equal("lost sales", sold + lost, max(sold, cast(float, demand.charged)), period=period)
             audit.ledger.book("cost", "lost_sales", data.lost_sale_cost, lost)
 
 

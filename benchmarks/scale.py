@@ -1,0 +1,30 @@
+"""Each model at ten times its paper's size, with the default 60 s."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.generated import large_order, long_horizon
+from benchmarks.jeweller import jeweller
+from benchmarks.measure import Figure, solve_alone
+from benchmarks.recovery_requests import hybrid, recovery
+
+LIMIT = 60
+
+
+def run(instances: Path | None) -> Iterator[Figure]:
+    requests = {
+        "450 products x 20 days, crisp": jeweller(450, 20),
+        "250 periods x 21 policies, crisp": long_horizon(250) | {"method": {"name": "crisp"}},
+        "250 periods x 21 policies, soft_constraints": long_horizon(250),
+        "144 batches, crisp": recovery(16, 9, 9),
+        "144 batches, possibilistic": recovery(16, 9, 9) | {"method": {"name": "possibilistic"}},
+        "30 components, fuzzy_goals": large_order(30),
+        "500 periods, possibilistic": hybrid(500),
+    }
+    for name, request in requests.items():
+        result, megabytes = solve_alone(request | {"solver": {"time_limit": LIMIT}})
+        gap = result["solver"]["gap"]
+        yield Figure(f"{name}: gap ({result['status']})", math.inf if gap is None else 100 * gap, "%", at_most=3)
+        yield Figure(f"{name}: time", result["solver"]["seconds"], "s", at_most=1.1 * LIMIT)
+        yield Figure(f"{name}: peak memory", megabytes, "MB", at_most=1500)
