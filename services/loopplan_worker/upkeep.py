@@ -51,10 +51,11 @@ def resend_lost_messages(backend: Backend) -> None:
     if not queued or broker.message_count() >= queued or not broker.take_turn("resend", _IN_TRANSIT_SECONDS):
         return
     announced = broker.announced_jobs()
-    for job_id, priority in backend.store.queue.waiting(_IN_TRANSIT_SECONDS).items():
-        if job_id not in announced:
-            broker.send(job_id, priority)
-            log.info("Job announced again", extra={"job_id": job_id})
+    waiting = backend.store.queue.waiting(_IN_TRANSIT_SECONDS)
+    lost = {job_id: priority for job_id, priority in waiting.items() if job_id not in announced}
+    broker.send(lost)
+    for job_id in lost:
+        log.info("Job announced again", extra={"job_id": job_id})
 
 
 def delete_old_jobs(backend: Backend) -> None:

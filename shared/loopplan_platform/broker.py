@@ -9,8 +9,9 @@ import json
 import logging
 import secrets
 import threading
+import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 
@@ -46,9 +47,12 @@ class Broker:
             if not self._sender.is_alive():
                 self._sender.start()
 
-    def send(self, job_id: str, priority: str) -> None:
-        with _reaching_redis():
-            self._redis.lpush(QUEUES[priority], _message(job_id, QUEUES[priority]))
+    def send(self, priorities: Mapping[str, str]) -> None:
+        """Send the messages of these jobs, in this order."""
+        with _reaching_redis(), self._redis.pipeline(transaction=False) as batch:
+            for job_id, priority in priorities.items():
+                batch.lpush(QUEUES[priority], _message(job_id, QUEUES[priority]))
+            batch.execute()
 
     def is_up(self) -> bool:
         try:
@@ -75,11 +79,11 @@ class Broker:
         while self._outbox_filled.wait():
             self._outbox_filled.clear()
             try:
-                while self._outbox:
-                    self.send(*self._outbox.popleft())
+                self.send(dict(self._outbox.popleft() for _ in range(len(self._outbox))))
             except BrokerUnavailable as error:
-                self._outbox.clear()
                 log.warning("The broker is away; stored jobs will run when it is back", extra={"cause": str(error)})
+            # A lone job goes at once, and a rush of them in batches.
+            time.sleep(0.02)
 
     @cached_property
     def _redis(self) -> redis.Redis:

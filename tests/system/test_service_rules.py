@@ -9,6 +9,7 @@ import pytest
 from standardwebhooks import Webhook
 
 import loopplan
+from loopplan_platform.broker import Broker
 from tests.support.hard import hard_request
 from tests.support.processes import run_loopplan, running, wait_for
 from tests.support.service import Stack, bearer, problem, small_request
@@ -29,6 +30,8 @@ def test_jobs_run_by_priority_and_then_in_order_of_arrival(stack):
     low, normal, high, next_high = (
         stack.submit(small_request(priority=each)) for each in ("low", "normal", "high", "high")
     )
+    broker = Broker(running(stack.processes, "web_part")[0].environ()["LOOPPLAN_BROKER_URL"])
+    wait_for(lambda: len(broker.announced_jobs()) == 4)
     stack.client.post(f"/v1/jobs/{blocker}/cancel").raise_for_status()
     started = {job_id: stack.finished(job_id)["started_at"] for job_id in (low, normal, high, next_high)}
     assert sorted(started, key=started.get) == [high, next_high, normal, low]
