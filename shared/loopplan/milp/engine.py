@@ -13,6 +13,13 @@ from loopplan.milp.budget import Budget
 from loopplan.milp.matrix import Indices, Matrix, Reduction, Rows, Vector
 from loopplan.milp.status import Status
 
+# CBC's preprocessing has been seen to prove a wrong optimum, and its own neighbourhood search only repeats ours.
+THOROUGH = {"preprocess": "off", "VndVariableNeighborhoodSearch": "off", "passCuts": "10"}
+# With a tight formulation and a good plan in hand, CBC's cuts and heuristics usually cost more than they save.
+PLAIN = THOROUGH | {"cuts": "off", "heuristicsOnOff": "off"}
+# A subproblem gives no bound, so it may be preprocessed.
+QUICK = PLAIN | {"preprocess": "on", "strongBranching": "0", "trustPseudocosts": "0", "cgraph": "off"}
+
 _STATUS = {
     mip.OptimizationStatus.OPTIMAL: Status.OPTIMAL,
     mip.OptimizationStatus.FEASIBLE: Status.FEASIBLE,
@@ -66,8 +73,8 @@ class Engine:
     def remove_rows(self, rows: Indices) -> None:
         self.model.remove([self.model.constrs[row] for row in rows.tolist()])
 
-    def set_bounds(self, columns: Indices, least: float, most: float) -> None:
-        for column in columns.tolist():
+    def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
+        for column, least, most in zip(columns.tolist(), lower.tolist(), upper.tolist(), strict=True):
             self.variables[column].lb, self.variables[column].ub = least, most
 
     def solve_relaxation(self, budget: Budget) -> Attempt:

@@ -16,13 +16,16 @@ class Neighbourhood:
     """One way of picking choices, with a size that follows how hard its subproblems turn out to be."""
 
     pick: Callable[[int], Indices]
-    size: float
+    largest: float
+    size: float = 30
     gain: float = 0
     seconds: float = 0
     tries: int = 0
 
-    def learn(self, gain: float, seconds: float, was_easy: bool) -> None:
-        self.size = max(6, self.size * (0.8 if not was_easy else 1 if gain else 1.06))
+    def learn(self, gain: float, seconds: float, easy: float) -> None:
+        """Keep subproblems as large as can be solved in about `easy` seconds."""
+        growth = 0.85 if seconds > easy else 1.2 if seconds < easy / 3 else 1 if gain else 1.05
+        self.size = min(self.largest, max(6, self.size * growth))
         self.gain, self.seconds, self.tries = 0.7 * self.gain + gain, 0.7 * self.seconds + seconds, self.tries + 1
 
 
@@ -70,7 +73,7 @@ class Neighbourhoods:
         picks = [self._window] if len(self.periods) > 1 else []
         picks += [self._group] if self.items > 1 else []
         picks += [self._block] if len(picks) == 2 and self.items > 4 else []
-        self.kinds = [Neighbourhood(pick, 30) for pick in picks]
+        self.kinds = [Neighbourhood(pick, largest=0.75 * len(open_columns)) for pick in picks]
 
     def choose(self) -> Neighbourhood | None:
         """Mostly what has lately gained the most in a second, but every kind gets its turn."""

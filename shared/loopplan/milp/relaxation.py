@@ -1,7 +1,6 @@
 """The linear relaxation: tightened by the model's own cuts, it gives a bound, and diving in it gives a first plan."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -13,6 +12,8 @@ from loopplan.milp.solution import evaluator
 from loopplan.milp.status import Status
 
 _WHOLE = 1e-6
+# The share of the doubtful choices that a dive rounds at each step.
+_PACE = 0.15
 
 
 class Relaxation:
@@ -65,30 +66,36 @@ class Relaxation:
     def binding_cuts(self) -> Rows:
         return self.cuts if self.solved.values is None else self.cuts.only(self.cuts.slack(self.solved.values) < 1e-6)
 
-    def dive(self, choices: Iterable[int], budget: Budget) -> dict[int, float]:
-        """Switch on the choices that the relaxation wants most, a few at a time, until none is left in doubt."""
-        columns, values, pace = np.fromiter(choices, np.intp), self.solved.values, 0.15
+    def dive(self, choices: Indices, threshold: float, budget: Budget) -> dict[int, float]:
+        """Round the choices that the relaxation is surest of, a few at a time, until none is left in doubt."""
+        values, pace = self.solved.values, _PACE
         if values is None or self.engine is None:
             return {}
         while not budget.is_spent:
-            doubtful = columns[(values[columns] > _WHOLE) & (values[columns] < 1 - _WHOLE)]
+            doubtful = choices[(values[choices] > _WHOLE) & (values[choices] < 1 - _WHOLE)]
             if not len(doubtful):
                 break
-            batch = doubtful[np.argsort(-values[doubtful], kind="stable")[: math.ceil(pace * len(doubtful))]]
-            found = self._with_bounds(batch, 1, 1, budget)
+            lean = values[doubtful] - threshold
+            certainty = np.maximum(lean / (1 - threshold), -lean / threshold)
+            batch = doubtful[np.argsort(-certainty, kind="stable")[: math.ceil(pace * len(doubtful))]]
+            rounded = (values[batch] > threshold).astype(float)
+            found = self._with_values(batch, rounded, budget)
             if found is None and len(batch) > 1:
                 pace /= 3
-                self._set_bounds(batch, 0, 1)
+                self._release(batch)
                 continue
-            if found is None and (found := self._with_bounds(batch, 0, 0, budget)) is None:
+            if found is None and (found := self._with_values(batch, 1 - rounded, budget)) is None:
                 break
-            values, pace = found, min(0.15, 1.5 * pace)
-        return {column: float(values[column] > _WHOLE) for column in columns.tolist()}
+            values, pace = found, min(_PACE, 1.5 * pace)
+        self._release(choices[self.reduction.free[choices]])
+        return {column: float(values[column] > _WHOLE) for column in choices.tolist()}
 
-    def _set_bounds(self, columns: Indices, least: float, most: float) -> None:
+    def _with_values(self, columns: Indices, values: Vector, budget: Budget) -> Vector | None:
         assert self.engine
-        self.engine.set_bounds(self.reduction.position[columns], least, most)
-
-    def _with_bounds(self, columns: Indices, least: float, most: float, budget: Budget) -> Vector | None:
-        self._set_bounds(columns, least, most)
+        self.engine.set_bounds(self.reduction.position[columns], values, values)
         return self._solve(budget).values
+
+    def _release(self, columns: Indices) -> None:
+        assert self.engine
+        places, matrix = self.reduction.position[columns], self.reduction.matrix
+        self.engine.set_bounds(places, matrix.lower[places], matrix.upper[places])
