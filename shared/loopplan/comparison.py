@@ -1,6 +1,7 @@
 """Comparing a model's policies, and sparing the search for those that a bound rules out."""
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -50,21 +51,26 @@ class _Race:
     def __init__(self, contenders: Sequence[Contender], budget: Budget) -> None:
         self.contenders, self.budget = contenders, budget
         self.outcomes = [Outcome(Status.NO_SOLUTION)] * len(contenders)
-        self.bounded: set[tuple[Scenario, bool]] = set()
+        # The relaxations that can give no more, and how long the slowest took.
+        self.exhausted: set[tuple[Scenario, bool]] = set()
+        self.slowest_bound = 0.0
 
     def run(self, start: Solution | None) -> None:
         """Set a mark with one quick plan, bound every policy against it, and search those that remain."""
-        self._bound_all(self.budget.part(0.2), is_rough=True)
+        self._bound_all(self.budget.part(0.2), math.inf, is_rough=True)
         for index in self._undecided():
             if not (self.leader.plan or self.budget.is_spent):
-                self._search(index, self.budget.part(0.1).roughly(_ROUGH_GAP), start)
-        self._bound_all(self.budget.part(0.2), is_rough=True)
-        self._bound_all(self.budget.part(0.7), is_rough=False)
+                self._search(index, self.budget.part(0.35).roughly(_ROUGH_GAP), start)
+        self._bound_all(self.budget.part(0.25), math.inf, is_rough=True)
+        # The gap is set by the lowest bound of all, so first lift the others only as far as the leader's.
+        self._bound_all(self.budget.part(0.8), self.leader.bound if self.leader.plan else math.inf, is_rough=False)
         for index in self._undecided():
-            self._bound(index, self.budget.part(0.3), is_rough=False)
+            if self.leader.plan and self.budget.seconds_left < 8 * self.slowest_bound:
+                break  # a search would get no further than its relaxation
+            if self.outcomes[index] is not self.leader:
+                self._bound(index, self.budget.part(0.3), math.inf, is_rough=False)
             if index in (rivals := self._undecided()) and not self.budget.is_spent:
-                # The first few are the likely winners, and too thin a share of the time would find them nothing.
-                self._search(index, self.budget.part(1 if len(rivals) == 1 else 0.4), self.leader.start)
+                self._search(index, self.budget.part(1 if len(rivals) == 1 else 0.5), self.leader.start)
         if self.leader.status is Status.FEASIBLE and not self.budget.is_spent:
             self._search(self.outcomes.index(self.leader), self.budget.part(), self.leader.start)
 
@@ -86,20 +92,24 @@ class _Race:
         still_open = [i for i, outcome in enumerate(self.outcomes) if _is_open(outcome) and outcome.bound < cutoff]
         return sorted(still_open, key=lambda index: self.outcomes[index].bound)
 
-    def _bound_all(self, budget: Budget, *, is_rough: bool) -> None:
+    def _bound_all(self, budget: Budget, enough: float, *, is_rough: bool) -> None:
         for index in self._undecided():
-            self._bound(index, budget, is_rough=is_rough)
+            self._bound(index, budget, enough, is_rough=is_rough)
 
-    def _bound(self, index: int, budget: Budget, *, is_rough: bool) -> None:
-        contender, outcome, cutoff = self.contenders[index], self.outcomes[index], self.cutoff
-        if budget.is_spent or outcome.bound >= cutoff:
+    def _bound(self, index: int, budget: Budget, enough: float, *, is_rough: bool) -> None:
+        """Raise a policy's bound, as far as the cutoff or `enough`."""
+        contender, cutoff, started = self.contenders[index], self.cutoff, time.monotonic()
+        enough = min(enough, cutoff)
+        if budget.is_spent or self.outcomes[index].bound >= enough:
             return
         scenario, highest = contender.yardstick(cutoff, budget)
-        if (scenario, is_rough) not in self.bounded:
-            self.bounded.add((scenario, is_rough))
+        if (scenario, is_rough) not in self.exhausted:
             problem = scenario.problem(budget)
-            bound = min(highest, problem.bound(contender.target(problem), budget, is_rough=is_rough, cutoff=cutoff))
-            self._record(index, Outcome(Status.INFEASIBLE, bound=bound))
+            bound = problem.bound(contender.target(problem), budget, is_rough=is_rough, cutoff=enough)
+            self._record(index, Outcome(Status.INFEASIBLE, bound=min(bound, highest)))
+            self.slowest_bound = max(self.slowest_bound, time.monotonic() - started)
+            if is_rough or -math.inf < bound <= enough:
+                self.exhausted.add((scenario, is_rough))
 
     def _search(self, index: int, budget: Budget, start: Solution | None) -> None:
         earlier = self.outcomes[index]

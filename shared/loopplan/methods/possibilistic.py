@@ -155,16 +155,18 @@ class Compromise(Contender):
         return self._goals(problem)[0].measure
 
     def solve(self, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
-        model, problem, budget = self.scenario.model, self.scenario.problem(budget), budget.part(solves=_SOLVES)
+        model, problem, budget = self.scenario.model, self.scenario.problem(budget), budget.part()
+        # The compromise is what the planner gets, so the solves that prepare it must leave it a good part of the time.
+        referring = budget.part(0.35, solves=3)
         goals = self._goals(problem)
-        first = problem.minimise(goals[0].measure, budget, start=start, cutoff=cutoff)
+        first = problem.minimise(goals[0].measure, referring, start=start, cutoff=cutoff)
         if not first.has_plan:
             return self.scenario.outcome(problem, first, budget)
         problem.forbid_padding(certain_too=self.options.bounds == "extremes")
         try:
-            reference = _in_order(problem.holding(first, [goals[0].measure]), first, goals[1:], budget)
+            reference = _in_order(problem.holding(first, [goals[0].measure]), first, goals[1:], referring)
             guarded = self._guarded(problem, goals, reference)
-            payoff, extremes = self._find_ends(guarded, goals, reference, budget)
+            payoff, extremes = self._find_ends(guarded, goals, reference, budget.part(0.6, solves=6))
         except _Unbounded as error:
             opening = f"The goal {error} has no finite bound. Give its best and worst in goals, or set a guard."
             return Outcome(Status.UNBOUNDED, diagnosis=Diagnosis(opening=opening))

@@ -81,6 +81,6 @@ class Budget:
 
     def next_solve(self) -> "Budget":
         """More than an even share, since the first solves are the hardest and later ones start from their plans."""
-        share = 2 / (self.solves + 1)
+        share = 1.5 / (self.solves + 0.5)
         self.solves = max(1, self.solves - 1)
         return self.part(share)

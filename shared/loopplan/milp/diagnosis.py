@@ -53,6 +53,7 @@ def _in_brief(remedy: Sequence[Conflict]) -> str:
     return " ".join(conflict.message for conflict in remedy[:3]) + more
 
 
+_PATIENCE = 15
 Minimise = Callable[[Milp, Linear, Budget], Solution]
 
 
@@ -68,7 +69,8 @@ def diagnose(milp: Milp, budget: Budget, minimise: Minimise) -> Diagnosis:
     )
 
     remedies: list[list[Conflict]] = []
-    budget = budget.part(solves=4)
+    # A planner waits for this on top of the solve, and a nearly least relaxation names the same causes.
+    budget, is_least = budget.part(solves=4, at_most=_PATIENCE).roughly(0.01), True
     for spared, bent in ((means, demand), (demand, means)):
         trial = milp.copy()
         solution = minimise(trial, spared, budget.next_solve())
@@ -76,6 +78,7 @@ def diagnose(milp: Milp, budget: Budget, minimise: Minimise) -> Diagnosis:
             continue
         trial.hold(spared, solution.value(spared), 1e-7 * max(1, solution.value(spared)))
         least = minimise(trial, bent, budget.next_solve())
+        is_least &= least.gap <= 0.011
         amounts = map((least if least.has_plan else solution).value, slacks)
         found = [(bendable, short) for bendable, short in zip(milp.bendable, amounts, strict=True) if short > NOTHING]
         found.sort(key=lambda entry: (not entry[0].rule.is_demand, entry[0].keys.get("period") or 0))
@@ -84,6 +87,8 @@ def diagnose(milp: Milp, budget: Budget, minimise: Minimise) -> Diagnosis:
             remedies.append(remedy)
     if not remedies:
         return Diagnosis(opening="No plan meets every rule, and no single cause was found in the time allowed.")
+    if not is_least:
+        return Diagnosis(remedies, "No plan meets every rule. Somewhat less than these amounts might do.")
     return Diagnosis(remedies)
 
 

@@ -47,6 +47,7 @@ class Bendable(NamedTuple):
 class Setup(NamedTuple):
     quantity: Linear
     least: float
+    row: int
 
 
 class Optimum(NamedTuple):
@@ -115,10 +116,10 @@ class Milp:
             self.require(quantity >= (least if most > NOTHING else 0))
             return ZERO + float(most > NOTHING)
         chosen = self.choice(label)
+        self.setups[chosen.column] = Setup(quantity, least, len(self.rows))
         self.require(quantity <= most * chosen)
         if least:
             self.require(quantity >= least * chosen)
-        self.setups[chosen.column] = Setup(quantity, least)
         return chosen
 
     def largest(self, amounts: Iterable[Amount], *, least: float = 0) -> Linear:

@@ -32,7 +32,7 @@ class Neighbourhood:
 class Surroundings:
     """The quantities near some choices. In a large problem the others are held too, to keep subproblems small."""
 
-    _LEAST_COLUMNS = 1200
+    _LEAST_COLUMNS = 700
     # A row that is longer, such as a shared capacity, makes everything near everything.
     _LONGEST_ROW = 40
 
@@ -44,7 +44,7 @@ class Surroundings:
 
     def of(self, freed: Indices) -> Mask:
         wanted = max(self._LEAST_COLUMNS, 3 * self.per_choice * len(freed))
-        return np.ones(self.columns, bool) if 2.5 * wanted > self.columns else self._grown(freed, wanted) | self.common
+        return np.ones(self.columns, bool) if self.columns < max(3000, 2.5 * wanted) else self._grown(freed, wanted) | self.common
 
     def _grown(self, seeds: Indices, wanted: float) -> Mask:
         near = np.zeros(self.columns, bool)

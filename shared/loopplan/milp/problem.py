@@ -70,7 +70,9 @@ class MilpProblem(Problem):
         matrix = Matrix.of(self.milp, target).loosened(self.milp.give)
         if is_rough:
             return run(matrix.without(self.milp.strengthening).relaxed, budget).bound
-        return Relaxation(self.milp, matrix, budget, cutoff).solved.bound
+        relaxation = Relaxation(matrix, budget)
+        relaxation.tighten(self.milp, budget, cutoff)
+        return relaxation.solved.bound
 
     def resolution(self, size: float, coarsest: float) -> float:
         return coarsest * max(1, abs(size))

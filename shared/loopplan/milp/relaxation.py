@@ -17,7 +17,7 @@ _PACE = 0.15
 
 
 class Relaxation:
-    def __init__(self, milp: Milp, matrix: Matrix, budget: Budget, cutoff: float = math.inf) -> None:
+    def __init__(self, matrix: Matrix, budget: Budget) -> None:
         self.matrix = matrix
         self.cuts = Rows.of([])
         self.engine: Engine | None = None
@@ -30,16 +30,15 @@ class Relaxation:
             return
         self.engine = Engine(reduction.matrix.relaxed, budget)
         self.solved = self._solve(budget)
-        if milp.separators:
-            self._tighten(milp, budget.part(0.6), cutoff)
 
     def _solve(self, budget: Budget) -> Attempt:
         assert self.engine
         return self.engine.solve_relaxation(budget).expanded(self.reduction)
 
-    def _tighten(self, milp: Milp, budget: Budget, cutoff: float) -> None:
-        """Add violated cuts until the bound stalls, and keep those that bind at the end."""
-        assert self.engine
+    def tighten(self, milp: Milp, budget: Budget, cutoff: float) -> None:
+        """Add violated cuts until the bound stalls or passes the cutoff."""
+        if self.engine is None:
+            return
         stalls = 0
         while self.solved.values is not None and stalls < 3 and self.solved.bound <= cutoff and not budget.is_spent:
             value_of = evaluator(self.solved.values)

@@ -17,6 +17,7 @@ from loopplan.milp.matrix import Matrix, Rows
 from loopplan.milp.model import Milp
 from loopplan.milp.polish import polished, solve_linear
 from loopplan.milp.relaxation import Relaxation
+from loopplan.milp.slopes import merged_lots
 from loopplan.milp.solution import evaluator
 from loopplan.milp.status import Status, relative_gap
 from loopplan.milp.subproblems import Subproblems
@@ -39,6 +40,7 @@ class Search:
         self.best = Attempt(Status.NO_SOLUTION)
         self.bound = -math.inf
         self.has_fallback = cutoff < math.inf
+        self.can_dive = True
 
     def run(self, start: Mapping[int, float]) -> Attempt:
         if not self.matrix.is_whole.any():
@@ -46,7 +48,11 @@ class Search:
         if start:
             self.has_fallback = True
             self._consider(self.parts.complete(start, self.budget.part(0.3)))
-        relaxation = Relaxation(self.milp, self.matrix, self._until_a_plan(0.5), self.cutoff)
+        allowed = self.budget.seconds_left
+        relaxation = Relaxation(self.matrix, self._until_a_plan(1))
+        relaxation.tighten(self.milp, self.budget.part(0.3), self.cutoff)
+        # A dive takes about as long as the relaxation did.
+        self.can_dive = self.budget.seconds_left > 0.75 * allowed
         if self.best.values is None and relaxation.solved.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return relaxation.solved
         if relaxation.solved.values is not None:
@@ -95,11 +101,17 @@ class Search:
         if not self._is_done and (optimum := self.milp.known_optimum(self.target, self.budget.part(0.8))):
             self.bound = max(self.bound, optimum.value)
             self._consider(self.parts.complete(optimum.choices, self._until_a_plan(1)))
-        if self.is_large and not self._is_done:
+        if not self.is_large or self._is_done:
+            return
+        if self.can_dive:
             self._consider(self._dive(relaxation, _THRESHOLDS[0]))
+        else:
+            budget = self._until_a_plan(0.4)
+            for choices in merged_lots(self.milp, self.matrix, relaxation.solved.values, budget):
+                self._consider(self.parts.complete(choices, budget))
 
     def _dive(self, relaxation: Relaxation, threshold: float) -> Attempt:
-        choices = relaxation.dive(self.parts.choices, threshold, self._until_a_plan(0.25))
+        choices = relaxation.dive(self.parts.choices, threshold, self._until_a_plan(0.4))
         return self.parts.complete(choices, self._until_a_plan(0.3)) if choices else Attempt(Status.NO_SOLUTION)
 
     def _descend(self, plan: Attempt, budget: Budget, patience: float) -> Attempt:
@@ -112,7 +124,7 @@ class Search:
 
     def _start_afresh(self, relaxation: Relaxation) -> None:
         """A descent ends in a local optimum. Another, from elsewhere, is often better in part of the plan."""
-        for threshold in _THRESHOLDS[1:] if self.is_large else ():
+        for threshold in _THRESHOLDS[1:] if self.is_large and self.can_dive else ():
             if self._is_done or self.budget.is_spent:
                 return
             leader, rival = self.best, self._descend(self._dive(relaxation, threshold), self.budget, patience=3)

@@ -1,5 +1,7 @@
 """The solver layer's promises: an honest status and gap, progress, stop, and silence."""
 
+import itertools
+import math
 import random
 import subprocess
 import sys
@@ -10,12 +12,15 @@ import pytest
 
 import loopplan
 from loopplan.milp.budget import Budget, Job
-from loopplan.milp.engine import Attempt
+from loopplan.milp.engine import Attempt, run
 from loopplan.milp.linear import total
+from loopplan.milp.matrix import Matrix
 from loopplan.milp.model import Label, Milp
 from loopplan.milp.problem import minimise
 from loopplan.milp.search import Search
+from loopplan.milp.slopes import merged_lots
 from loopplan.milp.status import Status
+from loopplan.milp.subproblems import Subproblems
 from tests.support.cases import case
 from tests.support.hard import hard_request
 
@@ -123,3 +128,12 @@ def test_fix_and_optimise_alone_comes_close_to_the_optimum_and_claims_no_proof(m
     searched = minimise(milp, cost, budget(stop=stop, on_progress=close_enough), is_shown=True)
     assert (optimum.status, searched.status) == (Status.OPTIMAL, Status.FEASIBLE)
     assert searched.bound < optimum.value(cost) <= searched.value(cost) < 1.01 * optimum.value(cost)
+
+
+def test_slope_scaling_merges_lots_into_a_cheaper_plan():
+    milp = Milp(budget())
+    matrix = Matrix.of(milp, lot_sizing(milp))
+    parts, relaxed = Subproblems(milp, matrix), run(matrix.relaxed, milp.budget)
+    rounds = itertools.islice(merged_lots(milp, matrix, relaxed.values, milp.budget), 20)
+    costs = [parts.complete(choices, milp.budget).value for choices in rounds]
+    assert min(costs) < 0.85 * costs[0] < math.inf

@@ -13,6 +13,7 @@ from loopplan.outlook import Outlook
 
 _LONGEST_WINDOW = 12
 _LONGEST_WAIT = 60
+_LEAST_VIOLATION = 1e-3
 
 
 def strengthen(milp: Milp, data: Data, routing: Routing, flows: Flows, outlook: Outlook) -> None:
@@ -78,11 +79,11 @@ def _assign(
 
 
 def _window(data: Data, routing: Routing, activity: str) -> int:
-    """A little over the economic order interval: lots seldom serve further ahead, and shares make the model large."""
+    """About the economic order interval: lots seldom serve further ahead, and shares make the model large."""
     rate = sum(band.most for band in routing.demand.values()) / data.periods
     holding = data.stock[DELIVERS_TO[activity]].holding_cost * rate
     interval = math.sqrt(2 * data.activity[activity].setup_cost / holding) if holding else math.inf
-    return math.ceil(min(_LONGEST_WINDOW, interval + 1))
+    return math.ceil(min(_LONGEST_WINDOW, interval + 0.5))
 
 
 def unprocessed_returns(data: Data, routing: Routing, flows: Flows, value: ValueOf) -> Iterator[Constraint]:
@@ -95,16 +96,19 @@ def unprocessed_returns(data: Data, routing: Routing, flows: Flows, value: Value
         taken = list(itertools.accumulate((value(intake[period]) for period in data.horizon), initial=0.0))
         is_on = {period: value(setups.get(period, ZERO)) for period in data.horizon}
         for last in data.horizon:
-            worst, worst_first, reach, on = 1e-4 * max(1, taken[last]) / last, 0, 0.0, 0.0
-            for first in range(last, max(0, last - _LONGEST_WAIT), -1):
+            worst, worst_first, reach, on = _LEAST_VIOLATION, 0, 0.0, 0.0
+            for first in range(last, 0, -1):
                 on += is_on[first]
                 reach += (most[first] - most[first - 1]) * on
-                if (excess := taken[last] - taken[first - 1] - reach - value(stock[last])) > worst:
-                    worst, worst_first = excess, first
+                excess, span = taken[last] - taken[first - 1] - reach - value(stock[last]), most[last] - most[first - 1]
+                if span and excess / span > worst:
+                    worst, worst_first = excess / span, first
+                if on >= 1 or last - first > _LONGEST_WAIT:
+                    break  # further back, each period adds at least as much reach as intake
             if worst_first:
-                span = range(worst_first, last + 1)
-                cleared = weighted((most[period] - most[worst_first - 1], setups.get(period, 0)) for period in span)
-                yield total(intake[period] for period in span) <= stock[last] + cleared
+                periods = range(worst_first, last + 1)
+                cleared = weighted((most[period] - most[worst_first - 1], setups.get(period, 0)) for period in periods)
+                yield total(intake[period] for period in periods) <= stock[last] + cleared
 
 
 def nest_setups(milp: Milp, data: Data, flows: Flows) -> None:
