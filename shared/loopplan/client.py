@@ -3,10 +3,10 @@
 import math
 import os
 import random
-import time
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
+from time import monotonic, sleep
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 
@@ -89,16 +89,16 @@ class Client:
 
     def wait(self, job_id: str, *, timeout: float | None = None) -> Json:
         """The job once it has finished, in whatever state. After `timeout` seconds, TimeoutError; the job goes on."""
-        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        deadline = math.inf if timeout is None else monotonic() + timeout
         while True:
-            hold = max(0, min(deadline - time.monotonic(), self._timeout / 2, 30))
+            hold = max(0, min(deadline - monotonic(), self._timeout / 2, 30))
             job = self._json("GET", _of(job_id), params={"wait": round(hold, 3)})
             if job["state"] in _FINISHED:
                 return job
-            if time.monotonic() >= deadline:
+            if monotonic() >= deadline:
                 raise TimeoutError(f"Job {job_id} is still {job['state']}.")
             # A service with many callers waiting answers at once instead of holding the call.
-            time.sleep(0.2)
+            sleep(0.2)
 
     def result(self, job_id: str) -> Json:
         return self._json("GET", _of(job_id, "/result"))
@@ -152,7 +152,7 @@ class Client:
                     raise _refusal(response)
                 if (asked := response.headers.get("Retry-After", "")).isdecimal():
                     pause = int(asked)
-            time.sleep(min(pause, _LONGEST_PAUSE))
+            sleep(min(pause, _LONGEST_PAUSE))
             attempt += 1
 
     @property

@@ -32,7 +32,7 @@ def client_of(service, *mishaps, key=None, **options):
 
 @pytest.fixture
 def pauses(monkeypatch):
-    monkeypatch.setattr("loopplan.client.time.sleep", (taken := []).append)
+    monkeypatch.setattr("loopplan.client.sleep", (taken := []).append)
     return taken
 
 

@@ -73,7 +73,9 @@ def small_mrp(seed, uncertain=True):
         )
 
     def product(id_):
-        usual = draw.some(0.75, unit_cost=draw.fuzzy(0, 9), setup_cost=draw.fuzzy(0, 60), backlog_cost=draw.fuzzy(0, 15))
+        usual = draw.some(
+            0.75, unit_cost=draw.fuzzy(0, 9), setup_cost=draw.fuzzy(0, 60), backlog_cost=draw.fuzzy(0, 15)
+        )
         rare = draw.some(
             0.2,
             min_lot=draw.randint(3, 14),

@@ -44,7 +44,11 @@ class Surroundings:
 
     def of(self, freed: Indices) -> Mask:
         wanted = max(self._LEAST_COLUMNS, 3 * self.per_choice * len(freed))
-        return np.ones(self.columns, bool) if self.columns < max(3000, 2.5 * wanted) else self._grown(freed, wanted) | self.common
+        return (
+            np.ones(self.columns, bool)
+            if self.columns < max(3000, 2.5 * wanted)
+            else self._grown(freed, wanted) | self.common
+        )
 
     def _grown(self, seeds: Indices, wanted: float) -> Mask:
         near = np.zeros(self.columns, bool)
