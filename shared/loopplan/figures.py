@@ -6,14 +6,18 @@ from typing import Any
 NOTHING = 1e-6
 
 
-def tidy(number: float) -> float:
-    """25 for 24.9999999997. A figure that is not that close to a round one keeps 12 significant digits."""
-    if not number:
-        return 0
+def snapped(number: float) -> float:
+    """25 for 24.9999999997. A figure that is not that close to a round one stays as it is."""
     short = round(number, 4)
-    if abs(number - short) > 2e-8 + 1e-12 * abs(number):
-        return float(f"{number:.12g}")
-    return int(short) if short == int(short) else short
+    return short if abs(number - short) <= 2e-8 + 1e-12 * abs(number) else number
+
+
+def tidy(number: float) -> float:
+    """A figure to show: snapped, or else cut to 12 significant digits, and whole if it can be."""
+    short = snapped(number) if number else 0
+    if short == int(short):
+        return int(short)
+    return short if short == round(short, 4) else float(f"{short:.12g}")
 
 
 def tidied(value: Any) -> Any:

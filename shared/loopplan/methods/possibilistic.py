@@ -160,6 +160,8 @@ class Compromise(Contender):
         referring = budget.part(0.35, solves=3)
         goals = self._goals(problem)
         first = problem.minimise(goals[0].measure, referring, start=start, cutoff=cutoff)
+        if cutoff <= first.bound < math.inf:
+            return Outcome(Status.NO_SOLUTION, bound=first.bound)
         if not first.has_plan:
             return self.scenario.outcome(problem, first, budget)
         problem.forbid_padding(certain_too=self.options.bounds == "extremes")

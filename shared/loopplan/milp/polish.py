@@ -39,5 +39,5 @@ def polished(milp: Milp, exact: Matrix, loosened: Matrix, best: Attempt, bound: 
         plan = tight
     # What the exact holds cost is no shortcoming of the search, so the gap is that of the plan with give.
     is_proved = relative_gap(loose.value, bound) <= job.gap * 1.001 + 1e-9
-    floor = plan.value - max(0, loose.value - bound)
+    floor = min(plan.value, bound + (plan.value - loose.value))
     return Attempt(Status.OPTIMAL if is_proved else Status.FEASIBLE, plan.values, plan.value, floor)

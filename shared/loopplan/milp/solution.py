@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from loopplan.figures import NOTHING, tidy
+import numpy as np
+
+from loopplan.figures import NOTHING, snapped
 from loopplan.milp.linear import Amount, Linear
 from loopplan.milp.matrix import Vector
 from loopplan.milp.model import Label, Milp, ValueOf
@@ -63,7 +65,7 @@ class PlanValues(Values):
     def __init__(self, milp: Milp, values: Vector) -> None:
         self.milp = milp
         self.solved: list[float] = values.clip(milp.lower, milp.upper).tolist()
-        super().__init__([float(tidy(value)) for value in self.solved])
+        super().__init__(np.clip([snapped(value) for value in self.solved], milp.lower, milp.upper).tolist())
         for column in sorted(milp.setups.keys() | milp.peaks.keys()):
             if column in milp.setups:
                 self.columns[column] = float(self(milp.setups[column].quantity) > NOTHING)

@@ -20,4 +20,4 @@ def relative_gap(value: float, bound: float) -> float:
     """How far a minimised value may be above the optimum, as a share of itself. Infinite without a bound."""
     if not (math.isfinite(value) and bound > -math.inf):
         return math.inf
-    return 0.0 if value - bound <= 1e-7 else (value - bound) / max(abs(value), abs(bound))
+    return 0.0 if value - bound <= 1e-6 else (value - bound) / max(abs(value), abs(bound))
