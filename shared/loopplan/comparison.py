@@ -64,9 +64,13 @@ class _Race:
         self._bound_all(self.budget.part(0.25), math.inf, is_rough=True)
         # The gap is set by the lowest bound of all, so first lift the others only as far as the leader's.
         self._bound_all(self.budget.part(0.8), self.leader.bound if self.leader.plan else math.inf, is_rough=False)
-        for index in self._undecided():
-            if self.leader.plan and self.budget.seconds_left < 8 * self.slowest_bound:
+        # A compromise can turn out dearer than its rough draft. The cutoff then rises, and old rivals count again.
+        tried_up_to = [-math.inf] * len(self.outcomes)
+        while waiting := [index for index in self._undecided() if tried_up_to[index] < self.cutoff]:
+            if self.leader.plan and self.budget.seconds_left <= 8 * self.slowest_bound:
                 break  # a search would get no further than its relaxation
+            index = waiting[0]
+            tried_up_to[index] = math.inf if self.outcomes[index] is self.leader else self.cutoff
             if self.outcomes[index] is not self.leader:
                 self._bound(index, self.budget.part(0.3), math.inf, is_rough=False)
             if index in (rivals := self._undecided()) and not self.budget.is_spent:

@@ -156,3 +156,13 @@ def test_invalid_input(request_, pointer):
 
 def test_the_audit_notices_any_changed_figure():
     assert_audit_notices_every_figure(case("reverse_logistics", "by_hand"))
+
+
+def test_under_possibilistic_every_policy_is_settled_and_the_best_likely_wins():
+    for seed in (553, 627, 1553, 50246, 50627, 50736):
+        request = small_network(seed) | {"method": {"name": "possibilistic"}}
+        together = loopplan.solve(request)
+        alone = [loopplan.solve(request | {"data": request["data"] | run["parameters"]}) for run in together["runs"]]
+        lowest = min(result["objectives"].get("cost", math.inf) for result in alone)
+        assert together["objectives"].get("cost", math.inf) == pytest.approx(lowest, rel=2e-4), seed
+        assert all(run["status"] in ("optimal", "infeasible") or run["ruled_out"] for run in together["runs"]), seed
