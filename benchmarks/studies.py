@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.generated import large_order
-from benchmarks.measure import Figure
+from benchmarks.measure import Figure, case
 from tests.support.processes import wait_for
 from tests.support.service import Stack
 from tests.support.studies import submitted
@@ -15,8 +14,9 @@ from tests.support.studies import submitted
 
 def study(runs: int = 20) -> dict[str, Any]:
     """Each run is solved to its proof. Runs that ended by the clock would scale even on one core."""
-    request = large_order(components=28) | {"method": {"name": "crisp"}}
-    return {"request": request, "vary": [{"field": "data.demand", "scale": [(90 + n) / 100 for n in range(runs)]}]}
+    request = case("reverse_logistics", "paper_synthetic_crisp")
+    request["data"] |= {"repair_threshold": 4, "remanufacturing_threshold": 3}
+    return {"request": request, "vary": [{"field": "data.lost_sale_cost", "values": list(range(150, 150 + runs))}]}
 
 
 def timed(document: dict[str, Any], workers: int) -> tuple[float, float]:

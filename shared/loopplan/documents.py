@@ -1,5 +1,6 @@
 """Requests before they are checked: JSON text as people and systems save it, and documents read from sheets."""
 
+import itertools
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,6 +11,7 @@ from loopplan.limits import DEFAULT_LIMITS, Limits
 from loopplan.wording import quoted
 
 Place = Mapping[str, str | int]
+_CONTAINERS = (dict, list)
 
 
 def parse_json(raw: bytes, limits: Limits = DEFAULT_LIMITS) -> object:
@@ -41,13 +43,13 @@ def too_deep(limits: Limits) -> str:
 
 
 def nested_deeper(document: object, levels: int) -> bool:
-    layer: list[Any] = [document]
-    for _ in range(levels + 1):
-        layer = [node for node in layer if isinstance(node, dict | list)]
+    layer: list[Any] = [document] if isinstance(document, _CONTAINERS) else []
+    for _ in range(levels):
+        children = (node.values() if isinstance(node, dict) else node for node in layer)
+        layer = [child for child in itertools.chain.from_iterable(children) if isinstance(child, _CONTAINERS)]
         if not layer:
             return False
-        layer = [child for node in layer for child in (node.values() if isinstance(node, dict) else node)]
-    return True
+    return bool(layer)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

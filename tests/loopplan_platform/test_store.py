@@ -209,3 +209,12 @@ def test_keys_are_stored_as_digests_and_a_revoked_one_still_closes_the_service(s
     assert (key.tenant, store.keys.by_token(token[:-1])) == ("acme", None)
     assert store.keys.revoke(key.id) == 1
     assert (store.keys.by_token(token), store.keys.by_id(key.id), store.keys.exist()) == (None, None, True)
+
+
+def test_a_rush_of_jobs_into_a_roomy_queue_is_stored_whole_and_without_duplicates(store, monkeypatch):
+    monkeypatch.setattr("loopplan_platform.store.jobs._TRUSTED_SECONDS", 3600)
+    fields = [{}, {"metadata": {"a": [1]}, "name": "Second", "idempotency_key": "k"}, {"idempotency_key": "k"}]
+    first, second, repeat = (store.jobs.add(submission(**each), max_queued=10_000) for each in fields)
+    assert store.jobs.newest("default", 10) == [second, first]
+    assert (repeat.id, store.jobs.request_text(second.id)) == (second.id, "{}")
+    assert store.queue.claim(second.id, 60).job.metadata == {"a": [1]}

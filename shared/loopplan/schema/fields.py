@@ -152,6 +152,8 @@ class Number(Field):
         self.allow_none = null_is_a_value
 
     def read(self, value: Any) -> float:
+        if type(value) in (int, float) and self.least + 1e-6 < value < self.most - 1e-6 and not self.whole:
+            return float(value)  # nearly every number of a request, so it is spared the checks below
         if not isinstance(value, list | dict):
             return self._point(value)
         if self.fuzzy is None:

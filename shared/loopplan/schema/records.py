@@ -204,5 +204,6 @@ class Table(ListOf):
         self.refers_to = {(by,) if isinstance(by, str) else by: table for by, table in (refers_to or {}).items()}
 
 
+@functools.cache
 def tables_of(data: type) -> dict[str, Table]:
     return {name: field for name, field in fields_of(data).items() if isinstance(field, Table)}

@@ -1,5 +1,7 @@
 """Jobs as callers see them: add, find, list, cancel, stop and delete."""
 
+import functools
+import time
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -32,6 +34,11 @@ _COUNT_QUEUED = sa.select(sa.func.count()).where(_OF_TENANT, jobs.c.state == Sta
 _BY_ID = sa.select(*JOB_COLUMNS).where(_OF_TENANT, jobs.c.id == sa.bindparam("id"))
 _BY_KEY = sa.select(*JOB_COLUMNS).where(_OF_TENANT, jobs.c.idempotency_key == sa.bindparam("key"))
 
+# Counting a long queue costs as much as storing the job. So a count that shows more room than could be filled in a
+# moment is trusted for that moment.
+_AMPLE_ROOM = 3000
+_TRUSTED_SECONDS = 0.2
+
 
 class QueueFull(Exception):
     """The tenant would have more queued jobs than it may."""
@@ -41,16 +48,28 @@ class QueueFull(Exception):
         self.limit = limit
 
 
-def insert_jobs(connection: sa.Connection, submissions: Sequence[Submission], max_queued: int) -> None:
-    """Add one tenant's jobs within a transaction, or raise QueueFull."""
+def insert_jobs(connection: sa.Connection, submissions: Sequence[Submission], max_queued: int) -> int:
+    """Add one tenant's jobs within a transaction and return the room that its queue has left, or raise QueueFull."""
     queued = connection.execute(_COUNT_QUEUED, {"tenant": submissions[0].job.tenant}).scalar_one()
     if queued + len(submissions) > max_queued:
         raise QueueFull(max_queued)
+    _insert(connection, submissions)
+    return int(max_queued - queued - len(submissions))
+
+
+def _insert(connection: sa.Connection, submissions: Sequence[Submission]) -> None:
     rows = [vars(each.job) for each in submissions]
     # Most columns of a new job are empty, and each one that is sent takes time.
     given = {column for row in rows for column, value in row.items() if value is not None}
     connection.execute(_INSERT_JOB, [{column: row[column] for column in given} for row in rows])
     connection.execute(_INSERT_REQUEST, [{"job_id": each.job.id, "body": each.request} for each in submissions])
+
+
+@functools.cache
+def _insert_at_once(parameters: tuple[str, ...]) -> sa.Insert:
+    """A job and its request in one statement. On PostgreSQL that is atomic in one round trip instead of four."""
+    job = _INSERT_JOB.values({name.removeprefix("new_"): sa.bindparam(name) for name in parameters})
+    return _INSERT_REQUEST.values(job_id=sa.bindparam("new_id"), body=sa.bindparam("body")).add_cte(job.cte())
 
 
 def end_jobs(
@@ -76,19 +95,33 @@ def end_jobs(
 class Jobs:
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._roomy_until: dict[tuple[str, int], float] = {}
 
     def add(self, submission: Submission, max_queued: int) -> Job:
         """Store a job. If its idempotency key is taken, store nothing and return the job that has the key."""
         job = submission.job
         try:
+            if time.monotonic() < self._roomy_until.get((job.tenant, max_queued), 0):
+                self._add_uncounted(submission)
+                return job
             with self._database.write() as connection:
-                insert_jobs(connection, [submission], max_queued)
+                if insert_jobs(connection, [submission], max_queued) > _AMPLE_ROOM:
+                    self._roomy_until[job.tenant, max_queued] = time.monotonic() + _TRUSTED_SECONDS
         except (sa.exc.IntegrityError, QueueFull):
             # The unique index settles a race, and a retry is answered even when the queue is full.
             if earlier := self._one(_BY_KEY, tenant=job.tenant, key=job.idempotency_key):
                 return earlier
             raise
         return job
+
+    def _add_uncounted(self, submission: Submission) -> None:
+        if self._database.engine.dialect.name == "sqlite":
+            with self._database.write() as connection:
+                _insert(connection, [submission])
+            return
+        given = {f"new_{column}": value for column, value in vars(submission.job).items() if value is not None}
+        with self._database.read() as connection:
+            connection.execute(_insert_at_once(tuple(given)), given | {"body": submission.request})
 
     def get(self, tenant: str, job_id: str) -> Job | None:
         return self._one(_BY_ID, tenant=tenant, id=job_id) if is_id(job_id) else None
