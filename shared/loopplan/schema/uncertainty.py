@@ -28,10 +28,15 @@ def _uncertain_in(record: Any) -> dict[str, Fuzzy]:
     return {name: value for name in _fuzzy_attributes(kind) if isinstance(value := getattr(record, name), Fuzzy)}
 
 
+def _table_names(data: Any) -> list[str]:
+    kind: type = type(data)
+    return sorted(tables_of(kind))
+
+
 def uncertain_numbers(data: Any) -> Iterator[Uncertain]:
     """Scalars first, then by table, row and field."""
     yield from (Uncertain(None, None, *entry) for entry in _uncertain_in(data).items())
-    for table in sorted(tables_of(type(data))):
+    for table in _table_names(data):
         for index, row in enumerate(getattr(data, table)):
             yield from (Uncertain(table, index, *entry) for entry in _uncertain_in(row).items())
 
@@ -43,4 +48,4 @@ def with_values(data: Any, value_of: Callable[[Fuzzy], float]) -> Any:
         changes |= {name: number.at(value_of(number)) for name, number in _uncertain_in(record).items()}
         return dataclasses.replace(record, **changes) if changes else record
 
-    return resolved(data, **{table: tuple(map(resolved, getattr(data, table))) for table in tables_of(type(data))})
+    return resolved(data, **{table: tuple(map(resolved, getattr(data, table))) for table in _table_names(data)})
