@@ -43,7 +43,7 @@ def watched(model: mip.Model, should_stop: Watcher) -> Iterator[None]:
         return 1
 
     callback = _ffi.callback("int(void *, Info *, void *)", on_event, onerror=on_error)
-    set_parameter(model, "progressInterval", "0.2")
+    set_parameter(model, "progressInterval", "0.05")
     _library.Cbc_setProgressCallback(model.solver._model, callback, _ffi.NULL)
     try:
         yield

@@ -120,7 +120,9 @@ class Engine:
             for name, setting in parameters.items():
                 cbc.set_parameter(model, name, setting)
             with cbc.silence, cbc.watched(model, should_stop):
-                reported = model.optimize(max_seconds=seconds)
+                # The callback stops CBC between nodes. Its own limit is only a backstop, since that one breaks off a
+                # linear programme half way, which is the suspected cause of a rare crash inside Clp.
+                reported = model.optimize(max_seconds=seconds + min(1, 0.4 + seconds / 20))
         else:
             reported = model.optimize(max_seconds=seconds)
         status = _STATUS.get(reported, Status.NO_SOLUTION)

@@ -108,6 +108,11 @@ class Matrix:
     def relaxed(self) -> "Matrix":
         return self.relaxing(self.is_whole)
 
+    @property
+    def whole_lots(self) -> Mask:
+        """The whole columns that are quantities rather than choices."""
+        return self.is_whole & (self.upper - self.lower > 1)
+
     def relaxing(self, columns: Mask) -> "Matrix":
         return dataclasses.replace(self, is_whole=self.is_whole & ~columns)
 

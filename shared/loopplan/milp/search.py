@@ -8,8 +8,6 @@ import math
 import time
 from collections.abc import Callable, Mapping
 
-import numpy as np
-
 from loopplan.milp.budget import Budget
 from loopplan.milp.engine import PLAIN, THOROUGH, Attempt, run
 from loopplan.milp.linear import Linear
@@ -101,6 +99,8 @@ class Search:
         if not self._is_done and (optimum := self.milp.known_optimum(self.target, self.budget.part(0.8))):
             self.bound = max(self.bound, optimum.value)
             self._consider(self.parts.complete(optimum.choices, self._until_a_plan(1)))
+        if self.is_large and self.matrix.whole_lots.any() and not self._is_done:
+            self._solve_with_fractional_lots()
         if not self.is_large or self._is_done:
             return
         if self.can_dive:
@@ -109,6 +109,14 @@ class Search:
             budget = self._until_a_plan(0.4)
             for choices in merged_lots(self.milp, self.matrix, relaxation.solved.values, budget):
                 self._consider(self.parts.complete(choices, budget))
+
+    def _solve_with_fractional_lots(self) -> None:
+        """Far easier than the whole problem, and so close to it that it gives both a bound and a plan."""
+        matrix = self.matrix.with_rows(self.matrix.rows + self.cuts).relaxing(self.matrix.whole_lots)
+        rough = run(matrix, self.budget.part(0.4), gap=self.budget.gap / 4, parameters=THOROUGH)
+        if rough.values is not None:
+            self.bound = max(self.bound, rough.bound)
+            self._consider(self.parts.with_whole_lots(self.matrix, rough, self.budget.part(0.3)))
 
     def _dive(self, relaxation: Relaxation, threshold: float) -> Attempt:
         choices = relaxation.dive(self.parts.choices, threshold, self._until_a_plan(0.4))
@@ -146,8 +154,7 @@ class Search:
             return used > 0.35 and gap > first_gap * (1 - used)
 
         # Only CBC's cuts deal with whole quantities.
-        has_whole_lots = np.any(self.matrix.is_whole & (self.matrix.upper > 1))
-        self._branch(THOROUGH | {"heuristicsOnOff": "off"} if has_whole_lots else PLAIN, is_behind)
+        self._branch(THOROUGH | {"heuristicsOnOff": "off"} if self.matrix.whole_lots.any() else PLAIN, is_behind)
 
     def _branch(self, parameters: dict[str, str], gives_up: Callable[[float], bool]) -> Attempt:
         """Branch and bound on the whole problem."""

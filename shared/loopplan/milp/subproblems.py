@@ -70,12 +70,16 @@ class Subproblems:
 
     def _solve(self, matrix: Matrix, budget: Budget, cutoff: float = math.inf) -> Attempt:
         """Solve with fractional lots first, then look for whole ones close by: branching on both at once is slow."""
-        lots = matrix.is_whole & (matrix.upper - matrix.lower > 1)
         gap, parameters = budget.job.gap / 10, QUICK if cutoff < math.inf else None
-        if not lots.any():
+        if not matrix.whole_lots.any():
             return run(matrix, budget, gap=gap, cutoff=cutoff, parameters=parameters)
-        rough = run(matrix.relaxing(lots), budget.part(0.5), gap=gap, cutoff=cutoff, parameters=parameters)
+        rough = run(matrix.relaxing(matrix.whole_lots), budget.part(0.5), gap=gap, cutoff=cutoff, parameters=parameters)
+        return self.with_whole_lots(matrix, rough, budget, cutoff)
+
+    def with_whole_lots(self, matrix: Matrix, rough: Attempt, budget: Budget, cutoff: float = math.inf) -> Attempt:
+        """A plan with the same choices as one with fractional lots, and whole lots close to those."""
         if rough.values is None:
             return rough
         near = matrix.fixed(self.choices, np.round(rough.values[self.choices]))
-        return run(near.within(lots, rough.values[lots], _ROUNDING_ROOM), budget, gap=max(5 * gap, 5e-5), cutoff=cutoff)
+        near = near.within(matrix.whole_lots, rough.values[matrix.whole_lots], _ROUNDING_ROOM)
+        return run(near, budget, gap=max(budget.job.gap / 2, 5e-5), cutoff=cutoff)
