@@ -1,10 +1,8 @@
 """From a model and resolved data to an audited plan."""
 
-import contextlib
 import dataclasses
-import gc
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -59,18 +57,6 @@ class Outcome:
         }
 
 
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Building makes many lasting objects and no cycles, which the garbage collector would walk again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """A model's data as one outlook sees it, under one policy."""
@@ -86,8 +72,7 @@ class Scenario:
         return [cls(model, resolved, outlook, policy) for policy in model.policies(resolved)]
 
     def problem(self, budget: Budget, milp: Milp | None = None) -> Problem:
-        with _collector_paused():
-            return self.model.formulate(milp or Milp(budget), self.data, self.policy, self.outlook)
+        return self.model.formulate(milp or Milp(budget), self.data, self.policy, self.outlook)
 
     def outcome(self, problem: Problem, solution: Solution, budget: Budget) -> Outcome:
         """Read a solution and audit it. Every plan passes through here, the recommended one and those beside it."""
