@@ -6,6 +6,7 @@ from typing import Any
 
 from loopplan.comparison import Contender, compare
 from loopplan.fuzzy.numbers import planned
+from loopplan.ledger import Pricing
 from loopplan.method import Method, OneObjective, unused_uncertainty
 from loopplan.milp.budget import Budget
 from loopplan.milp.solution import Solution
@@ -16,16 +17,21 @@ from loopplan.outlook import Outlook
 from loopplan.problem import Measure, Problem
 
 
-def target_of(problem: Problem, objective: Objective) -> Measure:
-    """The objective at the planned prices, as something to minimise."""
-    return objective.sign * problem.measure(objective.name, planned)
+def target_of(problem: Problem, objective: Objective, pricing: Pricing = planned) -> Measure:
+    """The objective as something to minimise."""
+    return objective.sign * problem.measure(objective.name, pricing)
 
 
 def without_waste(
-    problem: Problem, model: Model, solution: Solution, held: Sequence[Measure], budget: Budget
+    problem: Problem,
+    model: Model,
+    solution: Solution,
+    held: Sequence[Measure],
+    budget: Budget,
+    pricing: Pricing = planned,
 ) -> Solution:
     """Minimise the model's first objective with the others held, or a plan could buy and make things for nothing."""
-    return problem.holding(solution, held).improve(solution, target_of(problem, model.objectives[0]), budget)
+    return problem.holding(solution, held).improve(solution, target_of(problem, model.objectives[0], pricing), budget)
 
 
 @dataclass

@@ -13,6 +13,7 @@ from loopplan.fuzzy.curves import linear_degree
 from loopplan.fuzzy.numbers import Fuzzy, adverse, cut, favourable, likely
 from loopplan.ledger import Pricing
 from loopplan.method import DEGREE_SCALE, Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
+from loopplan.methods.crisp import target_of, without_waste
 from loopplan.milp.budget import Budget
 from loopplan.milp.diagnosis import Diagnosis
 from loopplan.milp.solution import Solution
@@ -174,9 +175,7 @@ class Compromise(Contender):
             return Outcome(Status.UNBOUNDED, diagnosis=Diagnosis(opening=opening))
         solution = self._balanced(guarded, goals, reference, budget).resting_on(*payoff, *extremes)
         if self._may_waste:
-            main = model.objectives[0]
-            held = problem.holding(solution, [goal.measure for goal in goals])
-            solution = held.improve(solution, main.sign * problem.measure(main.name, likely), budget)
+            solution = without_waste(problem, model, solution, [goal.measure for goal in goals], budget, likely)
 
         rated = functools.partial(self._rated, problem, goals, budget)
         shown = [] if self.scenario.policy else payoff  # where there are policies, those are the runs
@@ -194,7 +193,7 @@ class Compromise(Contender):
         objective = model.objective(self.options.objective)
         pricings: list[Pricing] = [likely, lambda p: adverse(p) - likely(p), lambda p: favourable(p) - likely(p)]
         return [
-            Goal(name, sign, objective.sign * problem.measure(objective.name, pricing))
+            Goal(name, sign, target_of(problem, objective, pricing))
             for (name, sign), pricing in zip(self.options.signs(model).items(), pricings, strict=True)
         ]
 

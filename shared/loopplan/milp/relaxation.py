@@ -6,7 +6,7 @@ import numpy as np
 
 from loopplan.milp.budget import Budget
 from loopplan.milp.engine import Attempt, Engine, run
-from loopplan.milp.matrix import Indices, Matrix, Rows, Vector
+from loopplan.milp.matrix import Indices, Mask, Matrix, Rows, Vector
 from loopplan.milp.model import Milp
 from loopplan.milp.solution import evaluator
 from loopplan.milp.status import Status
@@ -57,13 +57,16 @@ class Relaxation:
     def _drop_slack_cuts(self, values: Vector) -> None:
         assert self.engine
         if len(self.cuts) > len(self.matrix.rows) and self.engine.is_cbc:
-            binds = self.cuts.slack(values) < 1e-6
+            binds = self._binds(values)
             self.engine.remove_rows(len(self.reduction.matrix.rows) + np.flatnonzero(~binds))
             self.cuts = self.cuts.only(binds)
 
+    def _binds(self, values: Vector) -> Mask:
+        return self.cuts.slack(values) < 1e-6
+
     @property
     def binding_cuts(self) -> Rows:
-        return self.cuts if self.solved.values is None else self.cuts.only(self.cuts.slack(self.solved.values) < 1e-6)
+        return self.cuts if self.solved.values is None else self.cuts.only(self._binds(self.solved.values))
 
     def dive(self, choices: Indices, threshold: float, budget: Budget) -> dict[int, float]:
         """Round the choices that the relaxation is surest of, a few at a time, until none is left in doubt."""

@@ -69,6 +69,10 @@ class Search:
     def _is_done(self) -> bool:
         return relative_gap(self.best.value, self.bound) <= self.budget.gap * 1.001 or self.bound >= self.cutoff
 
+    @property
+    def _tightened(self) -> Matrix:
+        return self.matrix.with_rows(self.matrix.rows + self.cuts)
+
     def _until_a_plan(self, share: float) -> Budget:
         """A share of this solve's time; or of the whole job's while there is no plan and none is known elsewhere."""
         can_stop = self.has_fallback or self.best.values is not None
@@ -112,7 +116,7 @@ class Search:
 
     def _solve_with_fractional_lots(self) -> None:
         """Far easier than the whole problem, and so close to it that it gives both a bound and a plan."""
-        matrix = self.matrix.with_rows(self.matrix.rows + self.cuts).relaxing(self.matrix.whole_lots)
+        matrix = self._tightened.relaxing(self.matrix.whole_lots)
         rough = run(matrix, self.budget.part(0.4), gap=self.budget.gap / 4, parameters=THOROUGH)
         if rough.values is not None:
             self.bound = max(self.bound, rough.bound)
@@ -165,7 +169,7 @@ class Search:
             return value < math.inf and (self.budget.is_spent or gives_up(relative_gap(value, bound)))
 
         attempt = run(
-            self.matrix.with_rows(self.matrix.rows + self.cuts),
+            self._tightened,
             self._until_a_plan(1),
             start=self.best.values if self.best.value < self.cutoff else None,
             cutoff=self.cutoff,
