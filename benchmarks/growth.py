@@ -12,11 +12,11 @@ from benchmarks.generated import large_order, long_horizon
 from benchmarks.jeweller import jeweller
 from benchmarks.measure import Figure, seconds
 from benchmarks.recovery_requests import hybrid, recovery
+from loopplan.core.outcome import Scenario
+from loopplan.core.outlook import Outlook
 from loopplan.methods.crisp import target_of
-from loopplan.milp.budget import Budget, Job
-from loopplan.outcome import Scenario
-from loopplan.outlook import Outlook
 from loopplan.request import read_request
+from loopplan.solving.budget import Budget, Job
 from loopplan_platform.store import Store, migrations, records
 
 

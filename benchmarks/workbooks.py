@@ -12,8 +12,8 @@ from typing import Any
 
 import loopplan
 from benchmarks.measure import ROOT, Figure, peak_megabytes, seconds
-from loopplan.tables.request_workbook import request_workbook, request_zip
-from loopplan.tables.uploads import read_path
+from loopplan.files.reading.uploads import read_path
+from loopplan.files.writing.request_workbook import request_workbook, request_zip
 
 ROWS = 100_000
 

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from loopplan import Limits
-from loopplan.tables.uploads import read_path, read_upload
+from loopplan.files.reading.uploads import read_path, read_upload
 from loopplan.wording import listed
 from loopplan_cli.errors import BadInput
 
@@ -51,7 +51,7 @@ def write_request(request: dict[str, Any], path: Path) -> None:
         write_json(request, path)
         return
     # The workbook library is loaded only when it is needed, so that commands start quickly.
-    from loopplan.tables.request_workbook import request_workbook, request_zip
+    from loopplan.files.writing.request_workbook import request_workbook, request_zip
 
     write_bytes(request_zip(request) if path.suffix.lower() == ".zip" else request_workbook(request), path)
 
@@ -60,7 +60,7 @@ def write_result(result: dict[str, Any], path: Path, name: str | None = None) ->
     if path.suffix.lower() != ".xlsx":
         write_json(result, path)
         return
-    from loopplan.tables.result_workbook import result_workbook
+    from loopplan.files.writing.result_workbook import result_workbook
 
     write_bytes(result_workbook(result, name), path)
 

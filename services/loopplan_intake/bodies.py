@@ -6,8 +6,8 @@ from flask import g, request
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from loopplan import Fault, InvalidRequest
-from loopplan.documents import parse_json
-from loopplan.tables.uploads import MEDIA_TYPES, XLSX, ZIP, read_upload
+from loopplan.files.reading.uploads import MEDIA_TYPES, XLSX, ZIP, read_upload
+from loopplan.schema.documents import parse_json
 from loopplan.wording import listed
 from loopplan_platform.web.context import backend
 from loopplan_platform.web.problems import Problem

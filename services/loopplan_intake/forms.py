@@ -9,8 +9,8 @@ from werkzeug import Response
 
 import loopplan
 from loopplan import Fault, InvalidRequest
-from loopplan.documents import file_warnings
 from loopplan.models import MODELS
+from loopplan.schema.documents import file_warnings
 from loopplan_intake import jobs, studies, submission
 from loopplan_intake.bodies import request_document
 from loopplan_intake.form_problems import answer_form

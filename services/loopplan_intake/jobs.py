@@ -6,7 +6,7 @@ from typing import Any
 from flask import request
 from marshmallow import Schema, fields, validate
 
-from loopplan.documents import file_warnings
+from loopplan.schema.documents import file_warnings
 from loopplan_intake import submission
 from loopplan_intake.bodies import MERGE_PATCH, json_body, request_document
 from loopplan_platform.schemas import JobSchema

@@ -8,8 +8,8 @@ from typing import Any
 from flask import g
 
 from loopplan import Fault, InvalidRequest
-from loopplan.documents import placed
 from loopplan.request import Request, read_request
+from loopplan.schema.documents import placed
 from loopplan_platform import webhooks
 from loopplan_platform.store.records import Job, Submission
 from loopplan_platform.store.tables import to_json

@@ -7,11 +7,11 @@ from marshmallow import Schema, fields, validate
 
 import loopplan
 from loopplan.erp.orders import DOCUMENTS, NoSuchImport, orders_table
-from loopplan.plan import Action, Row
-from loopplan.tables.delimited import csv_text
-from loopplan.tables.request_workbook import request_workbook
-from loopplan.tables.result_workbook import result_workbook
-from loopplan.tables.uploads import XLSX
+from loopplan.files.formats.delimited import csv_text
+from loopplan.files.reading.uploads import XLSX
+from loopplan.files.writing.request_workbook import request_workbook
+from loopplan.files.writing.result_workbook import result_workbook
+from loopplan.solving.plan import Action, Row
 from loopplan_platform.schemas import described
 from loopplan_platform.web.blueprint import Blueprint
 from loopplan_platform.web.context import find_job, request_of, result_of

@@ -5,10 +5,10 @@ from typing import Any
 from flask import Response, jsonify
 from marshmallow import fields, validate
 
+from loopplan.files.formats.delimited import csv_text
+from loopplan.files.writing.results import columns_in
 from loopplan.models import MODELS
-from loopplan.plan import Row
-from loopplan.tables.delimited import csv_text
-from loopplan.tables.results import columns_in
+from loopplan.solving.plan import Row
 from loopplan.wording import unknown
 from loopplan_platform.schemas import OpenSchema, described
 from loopplan_platform.store.records import Job

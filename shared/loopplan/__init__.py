@@ -6,9 +6,9 @@ The names below are the public Python interface. Everything in the submodules ma
 from loopplan.catalogue import example
 from loopplan.client import Client, JobFailed, ServiceError
 from loopplan.errors import AuditFailed, Fault, InvalidRequest
-from loopplan.limits import Limits
-from loopplan.milp.budget import Progress
 from loopplan.planning import solve, validate
+from loopplan.schema.limits import Limits
+from loopplan.solving.budget import Progress
 
 __all__ = [
     "AuditFailed",

@@ -173,7 +173,7 @@ def _once(key: str | None) -> dict[str, str]:
 def _body(request: Submittable) -> dict[str, Any]:
     if isinstance(request, Mapping):
         return {"json": dict(request)}
-    from loopplan.tables.uploads import zipped
+    from loopplan.files.reading.uploads import zipped
 
     path = Path(request)
     name, content = ("tables.zip", zipped(path)) if path.is_dir() else (path.name, path.read_bytes())

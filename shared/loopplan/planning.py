@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from loopplan.core.outcome import Outcome
 from loopplan.figures import tidied
-from loopplan.limits import DEFAULT_LIMITS, Limits
-from loopplan.milp.budget import Budget, Job, Progress
-from loopplan.milp.status import Status
-from loopplan.outcome import Outcome
-from loopplan.plan import Plan
 from loopplan.request import Request, read_request
+from loopplan.schema.limits import DEFAULT_LIMITS, Limits
+from loopplan.solving.budget import Budget, Job, Progress
+from loopplan.solving.plan import Plan
+from loopplan.solving.status import Status
 
 
 def validate(request: dict[str, Any], *, limits: Limits = DEFAULT_LIMITS) -> list[str]:

@@ -7,16 +7,16 @@ from typing import Any
 
 from marshmallow import ValidationError
 
-from loopplan.calendar import Calendar, DateReader
-from loopplan.documents import file_warnings, nested_deeper, placed, too_deep
+from loopplan.core.method import Method
+from loopplan.core.model import Model
 from loopplan.errors import Fault, InvalidRequest, Path
-from loopplan.limits import DEFAULT_LIMITS, Limits
-from loopplan.method import Method
 from loopplan.methods import METHODS
-from loopplan.model import Model
 from loopplan.models import MODELS
+from loopplan.schema.calendar import Calendar, DateReader
 from loopplan.schema.columns import amount, count, one_of, share
+from loopplan.schema.documents import file_warnings, nested_deeper, placed, too_deep
 from loopplan.schema.fields import Choice, Metadata, Text, expected
+from loopplan.schema.limits import DEFAULT_LIMITS, Limits
 from loopplan.schema.records import Nested, Record, declare, faults_in, fields_of, load
 from loopplan.schema.references import reference_faults
 from loopplan.wording import listed, unknown

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 import loopplan
-from loopplan.tables.request_workbook import request_workbook
+from loopplan.files.writing.request_workbook import request_workbook
 from loopplan_results.dashboard.words import status_verdict
 from tests.support.hard import hard_request
 

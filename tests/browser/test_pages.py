@@ -5,8 +5,8 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
+from loopplan.files.writing.request_workbook import request_workbook
 from loopplan.models import MODELS
-from loopplan.tables.request_workbook import request_workbook
 from tests.support.dashboard import HOSTILE, PAIRS, late_order, queued, small, solve_queued, solved
 
 PHONE = {"width": 375, "height": 740}

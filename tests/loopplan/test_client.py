@@ -94,5 +94,5 @@ def test_solve_raises_for_a_job_without_a_result(service):
 
 
 def test_importing_the_library_loads_neither_http_nor_workbook_code():
-    check = "import sys, loopplan; print({'httpx', 'xlsxwriter', 'loopplan.tables'} & set(sys.modules))"
+    check = "import sys, loopplan; print({'httpx', 'xlsxwriter', 'loopplan.files'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", check], capture_output=True, text=True).stdout == "set()\n"

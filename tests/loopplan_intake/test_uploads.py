@@ -1,8 +1,8 @@
 import pytest
 
 import loopplan
+from loopplan.files.reading.uploads import XLSX, ZIP
 from loopplan.models import MODELS
-from loopplan.tables.uploads import XLSX, ZIP
 from tests.support.service import problem
 from tests.support.sheets import csv_set, workbook
 

@@ -1,7 +1,7 @@
 import csv
 import io
 
-from loopplan.tables.uploads import read_upload
+from loopplan.files.reading.uploads import read_upload
 from tests.support.service import problem
 from tests.support.sheets import rows_of
 

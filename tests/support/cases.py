@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 
 import loopplan
-from loopplan.outcome import Scenario
+from loopplan.core.outcome import Scenario
 
 CASES = Path(__file__).parents[1] / "cases"
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import loopplan
-from loopplan.tables.uploads import read_upload
+from loopplan.files.reading.uploads import read_upload
 
 SETTINGS = [["key", "value"], ["model", "closed_loop_mrp"], ["data.periods", 8]]
 CALENDAR = [["calendar.start", "2027-01-04"], ["calendar.period", "month"]]

@@ -6,7 +6,7 @@ import click
 
 from loopplan.erp.exports import File
 from loopplan.erp.importing import SYSTEMS, Options, import_exports
-from loopplan.tables.spellings import ORDERS
+from loopplan.files.spellings import ORDERS
 from loopplan.wording import counted
 from loopplan_cli.files import REQUEST_FORMATS, STANDARD_STREAM, naming, output_option, write_request
 from loopplan_cli.terminal import printable

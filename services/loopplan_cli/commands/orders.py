@@ -3,10 +3,10 @@ from typing import Any, get_args
 
 import click
 
-from loopplan.documents import parse_json
 from loopplan.erp.orders import DOCUMENTS, NoSuchImport, orders_table
-from loopplan.plan import Action
-from loopplan.tables.delimited import csv_text
+from loopplan.files.formats.delimited import csv_text
+from loopplan.schema.documents import parse_json
+from loopplan.solving.plan import Action
 from loopplan_cli.errors import BadInput
 from loopplan_cli.files import STANDARD_STREAM, file_argument, naming, output_option, write_bytes
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from loopplan.calendar import Calendar
-from loopplan.plan import Chart, Row
+from loopplan.schema.calendar import Calendar
 from loopplan.schema.records import load
+from loopplan.solving.plan import Chart, Row
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.tables import Table, table
 

@@ -9,8 +9,8 @@ from flask import request
 from werkzeug import Response
 
 from loopplan.models import MODELS
-from loopplan.plan import Row
 from loopplan.schema.records import tables_of
+from loopplan.solving.plan import Row
 from loopplan.studies.differences import Line, side_by_side
 from loopplan.wording import counted
 from loopplan_platform.store.records import Job, State

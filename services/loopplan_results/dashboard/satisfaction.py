@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from loopplan.plan import Row
+from loopplan.solving.plan import Row
 from loopplan_platform.store.records import State
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.charts import Drawing, series

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from loopplan.plan import Row
+from loopplan.solving.plan import Row
 
 _PLAN, _AFTER_PLAN = ',"plan":{', '},"orders":['
 _decode = json.JSONDecoder().raw_decode

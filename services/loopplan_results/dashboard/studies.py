@@ -8,10 +8,10 @@ from flask import request
 from werkzeug import Response
 
 from loopplan.models import MODELS
-from loopplan.plan import Row
 from loopplan.schema.fields import Number, Period
 from loopplan.schema.records import tables_of
 from loopplan.schema.rows import grouped
+from loopplan.solving.plan import Row
 from loopplan.studies.paths import variable_fields
 from loopplan.studies.variation import shown
 from loopplan.wording import listed

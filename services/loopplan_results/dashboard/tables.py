@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from loopplan.calendar import DATE_COLUMNS
-from loopplan.plan import Row
+from loopplan.schema.calendar import DATE_COLUMNS
+from loopplan.solving.plan import Row
 from loopplan.wording import figure
 from loopplan_results.dashboard import words
 

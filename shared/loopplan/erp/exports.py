@@ -7,18 +7,18 @@ from typing import Any
 
 from marshmallow import ValidationError
 
-from loopplan.documents import Place
 from loopplan.errors import Fault
-from loopplan.limits import Limits
+from loopplan.files.formats.delimited import read_csv
+from loopplan.files.formats.encodings import decode
+from loopplan.files.formats.sheets import Allowance, Cells, Sheet, folded, refuse
+from loopplan.files.formats.xlsx import read_workbook
+from loopplan.files.reading.cells import CellReader
+from loopplan.files.reading.conventions import Misread
+from loopplan.files.reading.grid import Grid
+from loopplan.files.reading.uploads import open_archive
+from loopplan.schema.documents import Place
 from loopplan.schema.fields import Date, Field, Flag, Number, Text
-from loopplan.tables.cells import CellReader
-from loopplan.tables.conventions import Misread
-from loopplan.tables.delimited import read_csv
-from loopplan.tables.encodings import decode
-from loopplan.tables.grid import Grid
-from loopplan.tables.sheets import Allowance, Cells, Sheet, folded, refuse
-from loopplan.tables.uploads import open_archive
-from loopplan.tables.xlsx import read_workbook
+from loopplan.schema.limits import Limits
 from loopplan.wording import counted, listed, quoted
 
 TEXT, NUMBER, DATE, FLAG = Text(""), Number("", least=-1e9), Date(""), Flag("")

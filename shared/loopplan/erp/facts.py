@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from loopplan.erp.exports import Layout, Line
 from loopplan.errors import Fault
-from loopplan.tables.sheets import folded
+from loopplan.files.formats.sheets import folded
 from loopplan.wording import counted, figure, listed, quoted, unknown
 
 

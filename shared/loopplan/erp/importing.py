@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from loopplan.calendar import Calendar
 from loopplan.erp.costs import default_costs
 from loopplan.erp.erpnext import ERPNEXT
 from loopplan.erp.exports import Export, File, read_exports
@@ -15,10 +14,11 @@ from loopplan.erp.odoo import ODOO
 from loopplan.erp.structure import Structure, structure_of
 from loopplan.errors import Fault, InvalidRequest
 from loopplan.figures import tidied
-from loopplan.limits import DEFAULT_LIMITS, Limits
-from loopplan.plan import Row
+from loopplan.files.reading.cells import CellReader
 from loopplan.request import read_request
-from loopplan.tables.cells import CellReader
+from loopplan.schema.calendar import Calendar
+from loopplan.schema.limits import DEFAULT_LIMITS, Limits
+from loopplan.solving.plan import Row
 
 SYSTEMS = {"odoo": ODOO, "erpnext": ERPNEXT}
 

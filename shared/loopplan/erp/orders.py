@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from loopplan.plan import Row
+from loopplan.files.writing.results import planned_orders
 from loopplan.schema.rows import grouped
-from loopplan.tables.results import planned_orders
+from loopplan.solving.plan import Row
 from loopplan.wording import listed
 
 # Marks the drafts, so that they can be found and deleted before the next plan is loaded.

@@ -1,7 +1,7 @@
 """Bringing every quantity of an item to one unit."""
 
 from loopplan.erp.facts import Amount, Facts
-from loopplan.tables.sheets import folded
+from loopplan.files.formats.sheets import folded
 from loopplan.wording import quoted
 
 _SIZES: dict[str, dict[str, float]] = {

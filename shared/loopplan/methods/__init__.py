@@ -1,6 +1,6 @@
 """The registry of methods."""
 
-from loopplan.method import Method
+from loopplan.core.method import Method
 from loopplan.methods import alpha_sweep, crisp, fuzzy_goals, possibilistic, soft_constraints
 
 METHODS: dict[str, Method] = {

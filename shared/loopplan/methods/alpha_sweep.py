@@ -5,21 +5,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from loopplan.core.method import Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
+from loopplan.core.model import Model, Objective
+from loopplan.core.outcome import Outcome, Scenario, diagnose
+from loopplan.core.outlook import Outlook
 from loopplan.errors import Fault
 from loopplan.fuzzy.curves import linear_degree
 from loopplan.fuzzy.numbers import Fuzzy, at_caution
-from loopplan.method import Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
 from loopplan.methods.crisp import optimise
-from loopplan.milp.budget import Budget
-from loopplan.milp.status import Status
-from loopplan.model import Model, Objective
-from loopplan.outcome import Outcome, Scenario, diagnose
-from loopplan.outlook import Outlook
-from loopplan.plan import Row
 from loopplan.schema.columns import share
 from loopplan.schema.fields import Number
 from loopplan.schema.records import ListOf, MapOf, Nested, declare
 from loopplan.schema.uncertainty import uncertain_numbers
+from loopplan.solving.budget import Budget
+from loopplan.solving.plan import Row
+from loopplan.solving.status import Status
 
 _TIE = 1e-6
 _MOST_LISTED = 20

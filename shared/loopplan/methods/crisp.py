@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from loopplan.comparison import Contender, compare
+from loopplan.core.method import Method, OneObjective, unused_uncertainty
+from loopplan.core.model import Model, Objective
+from loopplan.core.outcome import Outcome, Scenario, diagnose
+from loopplan.core.outlook import Outlook
+from loopplan.core.policies import Contender, compare
 from loopplan.fuzzy.numbers import planned
-from loopplan.ledger import Pricing
-from loopplan.method import Method, OneObjective, unused_uncertainty
-from loopplan.milp.budget import Budget
-from loopplan.milp.solution import Solution
-from loopplan.milp.status import Status
-from loopplan.model import Model, Objective
-from loopplan.outcome import Outcome, Scenario, diagnose
-from loopplan.outlook import Outlook
-from loopplan.problem import Measure, Problem
+from loopplan.solving.budget import Budget
+from loopplan.solving.ledger import Pricing
+from loopplan.solving.problem import Measure, Problem
+from loopplan.solving.solution import Solution
+from loopplan.solving.status import Status
 
 
 def target_of(problem: Problem, objective: Objective, pricing: Pricing = planned) -> Measure:

@@ -6,24 +6,25 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from loopplan.comparison import Contender, compare
+from loopplan.core.method import DEGREE_SCALE, Ends, Method, goal_faults, rating, unused_uncertainty
+from loopplan.core.model import Model, Objective
+from loopplan.core.outcome import Outcome, Scenario, diagnose
+from loopplan.core.outlook import Outlook
+from loopplan.core.policies import Contender, compare
 from loopplan.errors import Fault
 from loopplan.fuzzy.curves import Curve
-from loopplan.method import DEGREE_SCALE, Ends, Method, goal_faults, rating, unused_uncertainty
 from loopplan.methods.crisp import target_of, without_waste
-from loopplan.milp.budget import Budget
 from loopplan.milp.linear import ZERO, Linear, total, weighted
-from loopplan.milp.model import Milp, Rule
 from loopplan.milp.problem import MilpProblem
-from loopplan.milp.solution import Solution
-from loopplan.milp.status import Status
-from loopplan.model import Model, Objective
-from loopplan.outcome import Outcome, Scenario, diagnose
-from loopplan.outlook import Outlook
-from loopplan.problem import Measure, Problem
+from loopplan.milp.program import Milp
 from loopplan.schema.columns import LARGEST_TOTAL, amount, one_of, share
 from loopplan.schema.fields import Number
 from loopplan.schema.records import ListOf, MapOf, Nested, Record, declare
+from loopplan.solving.budget import Budget
+from loopplan.solving.diagnosis import Rule
+from loopplan.solving.problem import Measure, Problem
+from loopplan.solving.solution import Solution
+from loopplan.solving.status import Status
 from loopplan.wording import listed
 
 MIN_DEGREE = Rule("min_degree", "The goal {goal} misses the value that its min_degree asks for by {short_by}.")

@@ -7,23 +7,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from loopplan.comparison import Contender, compare
+from loopplan.core.method import DEGREE_SCALE, Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
+from loopplan.core.model import Model
+from loopplan.core.outcome import Outcome, Scenario, diagnose
+from loopplan.core.outlook import Outlook
+from loopplan.core.policies import Contender, compare
 from loopplan.errors import Fault
 from loopplan.fuzzy.curves import linear_degree
 from loopplan.fuzzy.numbers import Fuzzy, adverse, cut, favourable, likely
-from loopplan.ledger import Pricing
-from loopplan.method import DEGREE_SCALE, Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
 from loopplan.methods.crisp import target_of, without_waste
-from loopplan.milp.budget import Budget
-from loopplan.milp.diagnosis import Diagnosis
-from loopplan.milp.solution import Solution
-from loopplan.milp.status import Status
-from loopplan.model import Model
-from loopplan.outcome import Outcome, Scenario, diagnose
-from loopplan.outlook import Outlook
-from loopplan.problem import Measure, Problem
 from loopplan.schema.columns import amount, one_of, share
 from loopplan.schema.records import MapOf, Nested, Record, declare
+from loopplan.solving.budget import Budget
+from loopplan.solving.diagnosis import Diagnosis
+from loopplan.solving.ledger import Pricing
+from loopplan.solving.problem import Measure, Problem
+from loopplan.solving.solution import Solution
+from loopplan.solving.status import Status
 from loopplan.wording import listed
 
 _SOLVES = 11

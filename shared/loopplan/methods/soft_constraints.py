@@ -9,26 +9,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from loopplan.comparison import Contender, compare
+from loopplan.core.method import DEGREE_SCALE, Ends, Method, goal_faults, no_uncertainty, rating
+from loopplan.core.model import Model
+from loopplan.core.outcome import Outcome, Scenario, diagnose
+from loopplan.core.outlook import Band, Outlook
+from loopplan.core.policies import Contender, compare
 from loopplan.errors import Fault
 from loopplan.fuzzy.curves import linear_degree
 from loopplan.fuzzy.numbers import likely, points_of
-from loopplan.method import DEGREE_SCALE, Ends, Method, goal_faults, no_uncertainty, rating
 from loopplan.methods.crisp import Cheapest, optimise, target_of
-from loopplan.milp.budget import Budget
-from loopplan.milp.diagnosis import Conflict, Diagnosis
 from loopplan.milp.linear import Amount, Linear
-from loopplan.milp.model import Milp, Rule
 from loopplan.milp.problem import MilpProblem
-from loopplan.milp.solution import Solution
-from loopplan.milp.status import Status, relative_gap
-from loopplan.model import Model
-from loopplan.outcome import Outcome, Scenario, diagnose
-from loopplan.outlook import Band, Outlook
-from loopplan.problem import Measure, Problem
+from loopplan.milp.program import Milp
 from loopplan.schema.columns import amount
 from loopplan.schema.fields import JsonSchema, Number
 from loopplan.schema.records import MapOf, Nested, Record, declare, load, record_schema
+from loopplan.solving.budget import Budget
+from loopplan.solving.diagnosis import Conflict, Diagnosis, Rule
+from loopplan.solving.problem import Measure, Problem
+from loopplan.solving.solution import Solution
+from loopplan.solving.status import Status, relative_gap
 from loopplan.wording import figure, listed, unknown
 
 TOLERANCE = Rule("tolerance", "In period {period}, {series} needs a `{field}` tolerance of {least_tolerance:g}.")

@@ -1,57 +1,15 @@
 """Why there is no plan: the least relaxation of the named rules that would give one."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from loopplan.figures import NOTHING
-from loopplan.milp.budget import Budget
 from loopplan.milp.linear import Constraint, Linear, weighted
-from loopplan.milp.model import Milp, Rule
-from loopplan.milp.solution import Solution
-from loopplan.wording import figure
-
-
-@dataclass(frozen=True)
-class Conflict:
-    rule: str
-    keys: Mapping[str, Any]
-    short_by: float
-    message: str
-
-    @classmethod
-    def of(cls, rule: Rule, short_by: float, /, **keys: Any) -> "Conflict":
-        return cls(rule.name, keys, short_by, rule.message.format(**keys, short_by=figure(short_by)))
-
-
-@dataclass(frozen=True)
-class Diagnosis:
-    """Each remedy is a set of conflicts whose relaxation would give a plan by itself."""
-
-    remedies: Sequence[Sequence[Conflict]] = ()
-    opening: str = "No plan meets every rule."
-
-    @property
-    def distance(self) -> tuple[float, float]:
-        """How far from a plan, for comparing diagnoses of like problems."""
-        amounts = [conflict.short_by for conflict in self.remedies[0]] if self.remedies else [math.inf]
-        return max(amounts), sum(amounts)
-
-    def as_dict(self) -> dict[str, Any]:
-        conflicts = [
-            {**vars(conflict), "keys": dict(conflict.keys), "remedy": number}
-            for number, remedy in enumerate(self.remedies, 1)
-            for conflict in remedy
-        ]
-        ways = " Or, seen another way: ".join(map(_in_brief, self.remedies))
-        return {"summary": f"{self.opening} {ways}".strip(), "conflicts": conflicts}
-
-
-def _in_brief(remedy: Sequence[Conflict]) -> str:
-    more = f" And {len(remedy) - 3:,} more." if len(remedy) > 3 else ""
-    return " ".join(conflict.message for conflict in remedy[:3]) + more
-
+from loopplan.milp.program import Milp
+from loopplan.solving.budget import Budget
+from loopplan.solving.diagnosis import Conflict, Diagnosis
+from loopplan.solving.solution import Solution
 
 _PATIENCE = 15
 Minimise = Callable[[Milp, Linear, Budget], Solution]

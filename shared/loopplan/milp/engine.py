@@ -9,9 +9,9 @@ import mip
 import numpy as np
 
 from loopplan.milp import cbc
-from loopplan.milp.budget import Budget
 from loopplan.milp.matrix import Indices, Matrix, Reduction, Rows, Vector
-from loopplan.milp.status import Status
+from loopplan.solving.budget import Budget
+from loopplan.solving.status import Status
 
 # CBC's preprocessing has been seen to prove a wrong optimum, and its own neighbourhood search only repeats ours.
 THOROUGH = {"preprocess": "off", "VndVariableNeighborhoodSearch": "off", "passCuts": "10"}

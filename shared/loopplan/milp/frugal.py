@@ -3,13 +3,13 @@
 import dataclasses
 import math
 
-from loopplan.ledger import Ledger
-from loopplan.milp.budget import Budget
 from loopplan.milp.linear import Linear
-from loopplan.milp.model import Milp
 from loopplan.milp.problem import MilpProblem, minimise
-from loopplan.milp.solution import Solution
-from loopplan.problem import Reader
+from loopplan.milp.program import Milp
+from loopplan.solving.budget import Budget
+from loopplan.solving.ledger import Ledger
+from loopplan.solving.problem import Reader
+from loopplan.solving.solution import Solution
 
 
 class FrugalProblem(MilpProblem):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loopplan.milp.linear import Constraint, Linear
-from loopplan.milp.model import Milp
+from loopplan.milp.program import Milp
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from loopplan.milp.matrix import Indices, Mask, Rows, Vector
-from loopplan.milp.model import Milp
+from loopplan.milp.program import Milp
 
 
 @dataclass

@@ -5,12 +5,12 @@ import time
 import numpy as np
 
 from loopplan.figures import NOTHING
-from loopplan.milp.budget import Budget, Job
 from loopplan.milp.engine import Attempt, run
 from loopplan.milp.matrix import Matrix
-from loopplan.milp.model import Milp
-from loopplan.milp.solution import evaluator
-from loopplan.milp.status import Status, relative_gap
+from loopplan.milp.program import Milp
+from loopplan.milp.values import evaluator
+from loopplan.solving.budget import Budget, Job
+from loopplan.solving.status import Status, relative_gap
 
 # Polishing runs even after a stop or the deadline. It is one linear programme, most of it fixed.
 _GRACE_SECONDS = 3

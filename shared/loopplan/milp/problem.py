@@ -10,16 +10,18 @@ from typing import Self
 import numpy as np
 
 from loopplan.fuzzy.numbers import Fuzzy
-from loopplan.ledger import Ledger, Pricing
-from loopplan.milp.budget import Budget
-from loopplan.milp.diagnosis import Diagnosis, diagnose
+from loopplan.milp.diagnosis import diagnose
 from loopplan.milp.linear import Linear, total, weighted
 from loopplan.milp.matrix import Matrix
-from loopplan.milp.model import Milp
-from loopplan.milp.solution import PlanValues, Solution
-from loopplan.milp.status import relative_gap
-from loopplan.plan import Plan
-from loopplan.problem import Problem, Reader
+from loopplan.milp.program import Milp
+from loopplan.milp.values import PlanValues
+from loopplan.solving.budget import Budget
+from loopplan.solving.diagnosis import Diagnosis
+from loopplan.solving.ledger import Ledger, Pricing
+from loopplan.solving.plan import Plan
+from loopplan.solving.problem import Problem, Reader
+from loopplan.solving.solution import Solution
+from loopplan.solving.status import relative_gap
 
 
 class MilpProblem(Problem):

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from loopplan.milp.budget import Budget
 from loopplan.milp.engine import Attempt, Engine, run
 from loopplan.milp.matrix import Indices, Mask, Matrix, Rows, Vector
-from loopplan.milp.model import Milp
-from loopplan.milp.solution import evaluator
-from loopplan.milp.status import Status
+from loopplan.milp.program import Milp
+from loopplan.milp.values import evaluator
+from loopplan.solving.budget import Budget
+from loopplan.solving.status import Status
 
 _WHOLE = 1e-6
 # The share of the doubtful choices that a dive rounds at each step.

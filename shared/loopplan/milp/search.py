@@ -8,17 +8,17 @@ import math
 import time
 from collections.abc import Callable, Mapping
 
-from loopplan.milp.budget import Budget
 from loopplan.milp.engine import PLAIN, THOROUGH, Attempt, run
 from loopplan.milp.linear import Linear
 from loopplan.milp.matrix import Matrix, Rows
-from loopplan.milp.model import Milp
 from loopplan.milp.polish import polished, solve_linear
+from loopplan.milp.program import Milp
 from loopplan.milp.relaxation import Relaxation
 from loopplan.milp.slopes import merged_lots
-from loopplan.milp.solution import evaluator
-from loopplan.milp.status import Status, relative_gap
 from loopplan.milp.subproblems import Subproblems
+from loopplan.milp.values import evaluator
+from loopplan.solving.budget import Budget
+from loopplan.solving.status import Status, relative_gap
 
 # Up to this many choices, a problem is its own subproblem.
 _FEW_CHOICES = 40

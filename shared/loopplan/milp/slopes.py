@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from loopplan.figures import NOTHING
-from loopplan.milp.budget import Budget
 from loopplan.milp.engine import run
 from loopplan.milp.matrix import Matrix, Rows, Vector
-from loopplan.milp.model import Milp
+from loopplan.milp.program import Milp
+from loopplan.solving.budget import Budget
 
 
 def merged_lots(milp: Milp, matrix: Matrix, values: Vector, budget: Budget) -> Iterator[dict[int, float]]:

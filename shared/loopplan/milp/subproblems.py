@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from loopplan.milp.budget import Budget
 from loopplan.milp.engine import QUICK, Attempt, run
 from loopplan.milp.matrix import Indices, Matrix, Rows, Vector
-from loopplan.milp.model import Milp
 from loopplan.milp.neighbourhoods import Neighbourhoods
+from loopplan.milp.program import Milp
+from loopplan.solving.budget import Budget
 
 # How far a whole quantity may move from its fractional value when a plan is rounded.
 _ROUNDING_ROOM = 12

@@ -1,6 +1,6 @@
 """The registry of models."""
 
-from loopplan.model import Model
+from loopplan.core.model import Model
 from loopplan.models import closed_loop_mrp, hybrid_inventory, lot_sizing, recovery_planning, reverse_logistics
 
 MODELS: dict[str, Model] = {

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 from marshmallow import ValidationError
 
 from loopplan.errors import Fault, InvalidRequest, Path
-from loopplan.limits import DEFAULT_LIMITS, Limits
 from loopplan.request import read_request
 from loopplan.schema.fields import JsonSchema, Text, expected
+from loopplan.schema.limits import DEFAULT_LIMITS, Limits
 from loopplan.schema.records import ListOf, Nested, Record, declare, faults_in, load, read_each, record_schema
 from loopplan.studies.variation import AsGiven, Variation, Vary
 from loopplan.wording import counted

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from loopplan.core.model import Model
 from loopplan.methods import METHODS
-from loopplan.model import Model
 from loopplan.models import MODELS
 from loopplan.request import Envelope
 from loopplan.schema.fields import Choice, Field

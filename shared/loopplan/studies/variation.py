@@ -8,8 +8,8 @@ from typing import Any
 
 from marshmallow import ValidationError
 
-from loopplan.calendar import Calendar
 from loopplan.errors import Fault
+from loopplan.schema.calendar import Calendar
 from loopplan.schema.fields import Date, Field, JsonSchema, Metadata, Number, Text, expected
 from loopplan.schema.records import ListOf, Record, Table, declare, fields_of, load, read_each
 from loopplan.studies.paths import Target, find_target

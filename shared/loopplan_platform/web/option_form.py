@@ -11,9 +11,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from loopplan.core.model import Model
 from loopplan.methods import METHODS
 from loopplan.methods.soft_constraints import Tolerance
-from loopplan.model import Model
 from loopplan.request import SolverOptions
 from loopplan.schema.fields import Choice, Field, Flag, Number
 from loopplan.schema.records import ListOf, MapOf, Nested, Table, fields_of

@@ -5,7 +5,7 @@ It lies here because the results service publishes the document for both. A test
 
 from typing import Any
 
-from loopplan.tables.uploads import XLSX, ZIP
+from loopplan.files.reading.uploads import XLSX, ZIP
 from loopplan_platform.web.problems import MEDIA_TYPE
 
 IDEMPOTENCY_KEY_PATTERN = "^[ -~]{1,255}$"

@@ -1,7 +1,7 @@
 import pytest
 
 from loopplan.erp.orders import NoSuchImport, orders_table
-from loopplan.plan import order
+from loopplan.solving.plan import order
 
 DATES = {"release_date": "2027-01-04", "due_date": "2027-01-11"}
 UNDATED = [

@@ -14,13 +14,13 @@ import time
 import pytest
 
 import loopplan
-from loopplan.ledger import Ledger
 from loopplan.methods import METHODS
-from loopplan.milp.budget import Budget, Job
 from loopplan.milp.problem import MilpProblem
-from loopplan.milp.status import Status
-from loopplan.plan import Plan
 from loopplan.request import read_request
+from loopplan.solving.budget import Budget, Job
+from loopplan.solving.ledger import Ledger
+from loopplan.solving.plan import Plan
+from loopplan.solving.status import Status
 from tests.support.cases import case, faults
 from tests.support.pumps import motors, rotors, stocking_up
 from tests.support.small_recovery import small_hybrid, small_recovery

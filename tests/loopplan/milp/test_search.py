@@ -11,16 +11,16 @@ import time
 import pytest
 
 import loopplan
-from loopplan.milp.budget import Budget, Job
 from loopplan.milp.engine import Attempt, run
 from loopplan.milp.linear import total
 from loopplan.milp.matrix import Matrix
-from loopplan.milp.model import Label, Milp
 from loopplan.milp.problem import minimise
+from loopplan.milp.program import Label, Milp
 from loopplan.milp.search import Search
 from loopplan.milp.slopes import merged_lots
-from loopplan.milp.status import Status
 from loopplan.milp.subproblems import Subproblems
+from loopplan.solving.budget import Budget, Job
+from loopplan.solving.status import Status
 from tests.support.cases import case
 from tests.support.hard import hard_request
 

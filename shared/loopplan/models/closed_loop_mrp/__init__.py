@@ -1,6 +1,6 @@
 """Material requirements planning with returns and recycling, after Yazıcı, Büyüközkan and Baskak (2016)."""
 
-from loopplan.model import Model, Objective
+from loopplan.core.model import Model, Objective
 from loopplan.models.closed_loop_mrp import audit, formulation, lead_times, plan, requirements, rules
 from loopplan.models.closed_loop_mrp.schema import Data
 

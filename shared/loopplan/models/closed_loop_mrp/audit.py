@@ -6,13 +6,13 @@ import math
 from collections import defaultdict
 from typing import Any
 
-from loopplan.audit import Audit
+from loopplan.core.audit import Audit
+from loopplan.core.outlook import Outlook
 from loopplan.figures import NOTHING
 from loopplan.models.closed_loop_mrp.requirements import production_limits
 from loopplan.models.closed_loop_mrp.rows import Item, Material, Product, Resource, or_zero
 from loopplan.models.closed_loop_mrp.schema import Data
-from loopplan.outlook import Outlook
-from loopplan.plan import Row
+from loopplan.solving.plan import Row
 
 
 def replay(audit: Audit, data: Data, outlook: Outlook) -> None:

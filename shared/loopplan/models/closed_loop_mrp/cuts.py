@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 from loopplan.figures import NOTHING
 from loopplan.milp.linear import ZERO, Constraint, total, weighted
-from loopplan.milp.model import ValueOf
+from loopplan.milp.program import ValueOf
 from loopplan.models.closed_loop_mrp.flows import Flow, ProductFlows, Products
 from loopplan.models.closed_loop_mrp.requirements import Requirements, running
 from loopplan.models.closed_loop_mrp.schema import Data, Series

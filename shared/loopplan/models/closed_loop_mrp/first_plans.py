@@ -3,12 +3,12 @@
 import math
 
 from loopplan.figures import NOTHING
-from loopplan.ledger import is_free
-from loopplan.milp.model import ValueOf
+from loopplan.milp.program import ValueOf
 from loopplan.models.closed_loop_mrp.flows import Materials, Products
 from loopplan.models.closed_loop_mrp.requirements import Requirements, Sizing
 from loopplan.models.closed_loop_mrp.rows import Product, or_zero
 from loopplan.models.closed_loop_mrp.schema import Data, Series
+from loopplan.solving.ledger import is_free
 
 
 def batches_for(data: Data, materials: Materials, value: ValueOf) -> dict[int, float]:

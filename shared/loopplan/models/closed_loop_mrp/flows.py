@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from loopplan.figures import NOTHING
-from loopplan.ledger import Ledger
 from loopplan.milp.linear import ZERO, Linear
-from loopplan.milp.model import Label, Milp, Rule
+from loopplan.milp.program import Label, Milp
 from loopplan.models.closed_loop_mrp.requirements import Sizing
 from loopplan.models.closed_loop_mrp.rows import Item
+from loopplan.solving.diagnosis import Rule
+from loopplan.solving.ledger import Ledger
 
 # An expression for each period, with the opening figure at index 0.
 Flow = list[Linear]

@@ -4,20 +4,20 @@ import dataclasses
 import functools
 import math
 
-from loopplan.ledger import Ledger
-from loopplan.milp.budget import Budget
+from loopplan.core.model import Policy
+from loopplan.core.outlook import Outlook
 from loopplan.milp.linear import Linear
-from loopplan.milp.model import Milp
 from loopplan.milp.problem import MilpProblem
-from loopplan.milp.solution import Solution
-from loopplan.model import Policy
+from loopplan.milp.program import Milp
 from loopplan.models.closed_loop_mrp.plan import read_plan
 from loopplan.models.closed_loop_mrp.rules import add_rules
 from loopplan.models.closed_loop_mrp.schema import Data
 from loopplan.models.closed_loop_mrp.shortages import with_shortages
 from loopplan.models.closed_loop_mrp.ties import Ties
-from loopplan.outlook import Outlook
-from loopplan.plan import Plan
+from loopplan.solving.budget import Budget
+from loopplan.solving.ledger import Ledger
+from loopplan.solving.plan import Plan
+from loopplan.solving.solution import Solution
 
 # The share of a solve's time that is kept for breaking ties and explaining shortages.
 _RESERVE = 0.08

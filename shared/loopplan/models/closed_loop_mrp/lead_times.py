@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from loopplan.figures import NOTHING
-from loopplan.milp.diagnosis import Conflict
 from loopplan.models.closed_loop_mrp.products import FIRM_ORDER
 from loopplan.models.closed_loop_mrp.requirements import Requirements, running
 from loopplan.models.closed_loop_mrp.rows import Material, or_zero
 from loopplan.models.closed_loop_mrp.schema import Data
+from loopplan.solving.diagnosis import Conflict
 from loopplan.wording import counted
 
 

@@ -2,9 +2,9 @@
 
 import math
 
-from loopplan.ledger import Ledger, is_free
+from loopplan.core.outlook import Outlook
 from loopplan.milp.linear import ZERO, Linear, total, weighted
-from loopplan.milp.model import Label, Milp, Rule
+from loopplan.milp.program import Label, Milp
 from loopplan.models.closed_loop_mrp.flows import (
     NO_LOT,
     Flow,
@@ -19,7 +19,8 @@ from loopplan.models.closed_loop_mrp.flows import (
 from loopplan.models.closed_loop_mrp.requirements import Sizing
 from loopplan.models.closed_loop_mrp.rows import Material, or_zero
 from loopplan.models.closed_loop_mrp.schema import Data
-from loopplan.outlook import Outlook
+from loopplan.solving.diagnosis import Rule
+from loopplan.solving.ledger import Ledger, is_free
 
 BALANCE_LIMIT = Rule("balance_limit", "The account for {material} is {short_by} above its limit in period {period}.")
 LEAD_TIME = Rule("material_lead_time", "{material} is {short_by} short in period {period}, before an order can arrive.")

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 
 from loopplan.figures import NOTHING, ratio
-from loopplan.milp.model import ValueOf
+from loopplan.milp.program import ValueOf
 from loopplan.models.closed_loop_mrp.flows import Flows, MaterialFlows, Products
 from loopplan.models.closed_loop_mrp.resources import run_times
 from loopplan.models.closed_loop_mrp.rows import Material
 from loopplan.models.closed_loop_mrp.schema import Data
-from loopplan.plan import Chart, Plan, PlanTable, Row, order
+from loopplan.solving.plan import Chart, Plan, PlanTable, Row, order
 
 _LEDGER = (
     *("ordered", "handed_in", "purchased", "balance", "used", "wasted", "recycled", "recovered", "waste_stock"),

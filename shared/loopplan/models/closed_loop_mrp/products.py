@@ -2,9 +2,8 @@
 
 import math
 
-from loopplan.ledger import Ledger, is_free
 from loopplan.milp.linear import ZERO, total, weighted
-from loopplan.milp.model import Label, Milp, Rule
+from loopplan.milp.program import Label, Milp
 from loopplan.models.closed_loop_mrp.flows import (
     NO_LOT,
     ProductFlows,
@@ -23,6 +22,8 @@ from loopplan.models.closed_loop_mrp.requirements import (
 from loopplan.models.closed_loop_mrp.resources import largest_lots, takes_setup_time
 from loopplan.models.closed_loop_mrp.rows import Product, or_zero
 from loopplan.models.closed_loop_mrp.schema import Data, Series
+from loopplan.solving.diagnosis import Rule
+from loopplan.solving.ledger import Ledger, is_free
 
 DEMAND = Rule("demand", "{product} falls {short_by} short of its demand in period {period}.", is_demand=True)
 BACKLOG_LIMIT = Rule(

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from loopplan.ledger import Ledger, is_free
 from loopplan.milp.linear import Linear, weighted
-from loopplan.milp.model import Milp, Rule
+from loopplan.milp.program import Milp
 from loopplan.models.closed_loop_mrp.flows import Products, subtotal
 from loopplan.models.closed_loop_mrp.rows import Resource, Routing, or_zero
 from loopplan.models.closed_loop_mrp.schema import Data, Series
+from loopplan.solving.diagnosis import Rule
+from loopplan.solving.ledger import Ledger, is_free
 
 CAPACITY = Rule("capacity", "{resource} lacks {short_by} units of time in period {period}.")
 

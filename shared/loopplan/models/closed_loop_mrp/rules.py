@@ -2,8 +2,8 @@
 
 import functools
 
-from loopplan.ledger import Ledger
-from loopplan.milp.model import Milp
+from loopplan.core.outlook import Outlook
+from loopplan.milp.program import Milp
 from loopplan.models.closed_loop_mrp.cuts import Covers, with_setups
 from loopplan.models.closed_loop_mrp.first_plans import batches_for, classic_setups, suits_classic_mrp
 from loopplan.models.closed_loop_mrp.flows import Flows
@@ -12,7 +12,7 @@ from loopplan.models.closed_loop_mrp.products import add_products
 from loopplan.models.closed_loop_mrp.requirements import Requirements
 from loopplan.models.closed_loop_mrp.resources import add_resources
 from loopplan.models.closed_loop_mrp.schema import Data
-from loopplan.outlook import Outlook
+from loopplan.solving.ledger import Ledger
 
 
 def add_rules(milp: Milp, data: Data, outlook: Outlook, ledger: Ledger) -> Flows:

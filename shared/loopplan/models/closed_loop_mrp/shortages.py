@@ -9,21 +9,21 @@ import functools
 from collections.abc import Collection
 from typing import NamedTuple
 
+from loopplan.core.outlook import Outlook
 from loopplan.figures import NOTHING
-from loopplan.ledger import Ledger
-from loopplan.milp.budget import Budget
 from loopplan.milp.linear import Constraint, Linear, total, weighted
-from loopplan.milp.model import Milp
 from loopplan.milp.problem import MilpProblem
-from loopplan.milp.solution import Solution
-from loopplan.milp.status import Status
+from loopplan.milp.program import Milp
 from loopplan.models.closed_loop_mrp.lead_times import LeadTimes
 from loopplan.models.closed_loop_mrp.plan import read_plan
 from loopplan.models.closed_loop_mrp.requirements import running, supply_without_lots
 from loopplan.models.closed_loop_mrp.rules import add_rules
 from loopplan.models.closed_loop_mrp.schema import Data
-from loopplan.outlook import Outlook
-from loopplan.plan import Plan
+from loopplan.solving.budget import Budget
+from loopplan.solving.ledger import Ledger
+from loopplan.solving.plan import Plan
+from loopplan.solving.solution import Solution
+from loopplan.solving.status import Status
 
 Key = tuple[str, int]  # a product and a period
 _CLEARED = 10 * NOTHING

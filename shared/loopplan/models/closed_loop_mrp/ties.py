@@ -8,13 +8,14 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from loopplan.milp.budget import Budget
 from loopplan.milp.linear import Linear, total, weighted
 from loopplan.milp.problem import MilpProblem
-from loopplan.milp.solution import PlanValues, Solution
+from loopplan.milp.values import PlanValues
 from loopplan.models.closed_loop_mrp.flows import Flow, Flows, Lot
 from loopplan.models.closed_loop_mrp.rows import Product
 from loopplan.models.closed_loop_mrp.schema import Data
+from loopplan.solving.budget import Budget
+from loopplan.solving.solution import Solution
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from loopplan.core.model import Model, Objective, Policy
+from loopplan.core.outlook import Outlook
 from loopplan.errors import Fault
-from loopplan.model import Model, Objective, Policy
 from loopplan.models.hybrid_inventory import audit, formulation, plan, requirements
 from loopplan.models.hybrid_inventory.levels import MOST_SETTINGS, count_settings, most_settings
 from loopplan.models.hybrid_inventory.schema import FREE, MANUFACTURE_FIRST, REMANUFACTURE_FIRST, Data
-from loopplan.outlook import Outlook
 
 _PARTS = (
     "revenue",

@@ -5,10 +5,10 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from loopplan.audit import Audit, Rows
+from loopplan.core.audit import Audit, Rows
+from loopplan.core.outlook import Outlook
 from loopplan.models.hybrid_inventory.schema import FREE, MANUFACTURE_FIRST, TARGETS, Data
-from loopplan.outlook import Outlook
-from loopplan.plan import Row
+from loopplan.solving.plan import Row
 
 _TABLES = ("components", "returns", "production", "finished", "capacity")
 

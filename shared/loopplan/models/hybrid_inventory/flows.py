@@ -3,8 +3,8 @@
 import functools
 from typing import Any, NamedTuple
 
-from loopplan.ledger import Ledger
 from loopplan.models.hybrid_inventory.schema import Data
+from loopplan.solving.ledger import Ledger
 
 
 class Flows(NamedTuple):

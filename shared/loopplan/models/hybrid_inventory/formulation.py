@@ -5,11 +5,10 @@ import functools
 
 import numpy as np
 
-from loopplan.candidates import PRECISION, CandidateProblem, efficient, priced
+from loopplan.core.model import Policy
+from loopplan.core.outlook import Outlook
 from loopplan.fuzzy.numbers import adverse, favourable, likely
-from loopplan.milp.budget import Budget
-from loopplan.milp.model import Milp
-from loopplan.model import Policy
+from loopplan.milp.program import Milp
 from loopplan.models.hybrid_inventory import free
 from loopplan.models.hybrid_inventory.flows import Flows, TopUp, book_profit
 from loopplan.models.hybrid_inventory.levels import ladder
@@ -17,9 +16,10 @@ from loopplan.models.hybrid_inventory.plan import make_plan
 from loopplan.models.hybrid_inventory.requirements import Shortfalls
 from loopplan.models.hybrid_inventory.schema import FREE, Data
 from loopplan.models.hybrid_inventory.simulation import Settings, follow_rule, top_up, try_settings
-from loopplan.outlook import Outlook
-from loopplan.plan import Plan
-from loopplan.problem import Problem
+from loopplan.solving.budget import Budget
+from loopplan.solving.candidates import PRECISION, CandidateProblem, efficient, priced
+from loopplan.solving.plan import Plan
+from loopplan.solving.problem import Problem
 from loopplan.wording import figure
 
 

@@ -2,17 +2,17 @@
 
 import math
 
+from loopplan.core.outlook import Outlook
 from loopplan.fuzzy.numbers import likely
-from loopplan.milp.budget import Budget
 from loopplan.milp.frugal import FrugalProblem
 from loopplan.milp.linear import ZERO, Linear, total, weighted
-from loopplan.milp.model import Milp, ValueOf
+from loopplan.milp.program import Milp, ValueOf
 from loopplan.models.hybrid_inventory.flows import Flows, TopUp, book_profit
 from loopplan.models.hybrid_inventory.plan import completed_in, make_plan, received_in
 from loopplan.models.hybrid_inventory.requirements import MIN_PROFIT, SERVICE_LEVEL
 from loopplan.models.hybrid_inventory.schema import FREE, TARGETS, Data, Period
-from loopplan.outlook import Outlook
-from loopplan.plan import Plan
+from loopplan.solving.budget import Budget
+from loopplan.solving.plan import Plan
 
 
 def formulate(milp: Milp, data: Data, outlook: Outlook) -> FrugalProblem:

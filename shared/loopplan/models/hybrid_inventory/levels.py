@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loopplan.candidates import Column
 from loopplan.models.hybrid_inventory.schema import TARGETS, Data
 from loopplan.schema.uncertainty import with_values
+from loopplan.solving.candidates import Column
 
 MOST_SETTINGS = 2_000_000
 _MOST_STEPS = {"finished_target": 100, "component_target": 100, "returns_target": 20}

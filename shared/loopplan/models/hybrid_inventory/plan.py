@@ -7,7 +7,7 @@ from typing import Any
 from loopplan.figures import ratio
 from loopplan.models.hybrid_inventory.flows import Flows, TopUp
 from loopplan.models.hybrid_inventory.schema import Data, Period
-from loopplan.plan import Chart, Plan, PlanTable, Row, order
+from loopplan.solving.plan import Chart, Plan, PlanTable, Row, order
 
 TABLES = (
     PlanTable("components", "Components", ("period",), ("ordered", "received", "stock"), is_action=True),

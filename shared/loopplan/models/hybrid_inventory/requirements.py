@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loopplan.candidates import PRECISION, Column, Mask
-from loopplan.milp.diagnosis import Conflict, Diagnosis
-from loopplan.milp.model import Rule
 from loopplan.models.hybrid_inventory.schema import Data
+from loopplan.solving.candidates import PRECISION, Column, Mask
+from loopplan.solving.diagnosis import Conflict, Diagnosis, Rule
 from loopplan.wording import figure
 
 # `explain` words both in full.

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from loopplan.candidates import Column
-from loopplan.milp.budget import Budget
 from loopplan.models.hybrid_inventory.flows import Flows, TopUp
 from loopplan.models.hybrid_inventory.levels import ladder
 from loopplan.models.hybrid_inventory.schema import REMANUFACTURE_FIRST, TARGETS, Data
+from loopplan.solving.budget import Budget
+from loopplan.solving.candidates import Column
 
 # A block's arrays stay in the processor's cache. Over a long horizon it narrows, so that the clock is still watched.
 _WIDEST_BLOCK = 4096

@@ -1,6 +1,6 @@
 """Buying, machining and assembling one order, after Su (2017)."""
 
-from loopplan.model import Model, Objective
+from loopplan.core.model import Model, Objective
 from loopplan.models.lot_sizing import audit, formulation, plan
 from loopplan.models.lot_sizing.schema import Data
 

@@ -2,12 +2,12 @@
 
 import math
 
-from loopplan.audit import Audit, Rows
+from loopplan.core.audit import Audit, Rows
+from loopplan.core.outlook import Outlook
 from loopplan.figures import NOTHING
 from loopplan.fuzzy.numbers import planned
 from loopplan.models.lot_sizing.schema import KINDS, Data, Step
-from loopplan.outlook import Outlook
-from loopplan.plan import Row
+from loopplan.solving.plan import Row
 
 
 def replay(audit: Audit, data: Data, outlook: Outlook) -> None:

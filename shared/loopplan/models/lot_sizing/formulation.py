@@ -3,17 +3,18 @@
 import functools
 import math
 
+from loopplan.core.model import Policy
+from loopplan.core.outlook import Outlook
 from loopplan.fuzzy.numbers import planned
-from loopplan.ledger import Ledger, is_free
 from loopplan.milp.linear import ZERO, Linear, total, weighted
-from loopplan.milp.model import Label, Milp, Rule
 from loopplan.milp.problem import MilpProblem
-from loopplan.model import Policy
+from loopplan.milp.program import Label, Milp
 from loopplan.models.lot_sizing.lots import Lots, add_lots
 from loopplan.models.lot_sizing.plan import read_plan
 from loopplan.models.lot_sizing.schema import Data, Offer, Step
-from loopplan.outlook import Outlook
 from loopplan.schema.rows import grouped
+from loopplan.solving.diagnosis import Rule
+from loopplan.solving.ledger import Ledger, is_free
 
 DEMAND = Rule("demand", "The order falls {short_by} good products short.", is_demand=True)
 SUPPLY = Rule("supply", "Nobody offers {component}, and its stock is {short_by} units short.")

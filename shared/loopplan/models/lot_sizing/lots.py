@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from loopplan.milp.linear import Linear
-from loopplan.milp.model import Milp
+from loopplan.milp.program import Milp
 from loopplan.models.lot_sizing.schema import Data, Line, Offer, Routing
 
 

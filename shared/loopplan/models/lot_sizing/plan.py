@@ -1,10 +1,10 @@
 """A `lot_sizing` plan as tables."""
 
 from loopplan.figures import NOTHING, ratio
-from loopplan.milp.model import ValueOf
+from loopplan.milp.program import ValueOf
 from loopplan.models.lot_sizing.lots import Lots
 from loopplan.models.lot_sizing.schema import Data, Offer, Step
-from loopplan.plan import Chart, Plan, PlanTable, Row, order
+from loopplan.solving.plan import Chart, Plan, PlanTable, Row, order
 
 _OUTPUT = ("quantity", "good", "scrap")
 TABLES = (

@@ -1,6 +1,6 @@
 """Buying batches of used products and remanufacturing their components, after Fernandez Pouso (2010)."""
 
-from loopplan.model import Model, Objective
+from loopplan.core.model import Model, Objective
 from loopplan.models.recovery_planning import audit, formulation, plan
 from loopplan.models.recovery_planning.schema import Data
 

@@ -4,10 +4,10 @@ import functools
 import math
 from collections import Counter, defaultdict
 
-from loopplan.audit import Audit
+from loopplan.core.audit import Audit
+from loopplan.core.outlook import Outlook
 from loopplan.fuzzy.numbers import likely
 from loopplan.models.recovery_planning.schema import Data, Product
-from loopplan.outlook import Outlook
 
 _STAGES = ("disassembly", "remanufacturing")
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from loopplan.milp.linear import ZERO, Linear, total, weighted
-from loopplan.milp.model import Label, Milp
+from loopplan.milp.program import Label, Milp
 from loopplan.models.recovery_planning.schema import Batch, Component, Data, Grade, Product
 
 

@@ -3,16 +3,17 @@
 import functools
 import math
 
-from loopplan.ledger import Ledger, is_free
+from loopplan.core.model import Policy
+from loopplan.core.outlook import Outlook
 from loopplan.milp.frugal import FrugalProblem
 from loopplan.milp.linear import Linear, total, weighted
-from loopplan.milp.model import Milp, Rule
-from loopplan.model import Policy
+from loopplan.milp.program import Milp
 from loopplan.models.recovery_planning.flows import Flows, add_flows
 from loopplan.models.recovery_planning.plan import read_plan
 from loopplan.models.recovery_planning.schema import Data
-from loopplan.outlook import Outlook
 from loopplan.schema.rows import grouped
+from loopplan.solving.diagnosis import Rule
+from loopplan.solving.ledger import Ledger, is_free
 
 DEMAND = Rule("demand", "{component} falls {short_by} units short in period {period}.", is_demand=True)
 BACKLOG = Rule("backlog_share", "{short_by} more of {component} would be late in period {period} than is allowed.")

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from loopplan.figures import ratio
 from loopplan.fuzzy.numbers import likely, planned
-from loopplan.milp.model import ValueOf
+from loopplan.milp.program import ValueOf
 from loopplan.models.recovery_planning.flows import Delivery, Flows, GradeFlow, ProductFlow
 from loopplan.models.recovery_planning.schema import Batch, Data
-from loopplan.plan import Chart, Plan, PlanTable, Row, order
+from loopplan.solving.plan import Chart, Plan, PlanTable, Row, order
 
 TABLES = (
     PlanTable("batches", "Batches to buy", ("period", "supplier"), ("quantity", "cost"), is_action=True),

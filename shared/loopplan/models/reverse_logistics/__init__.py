@@ -1,6 +1,6 @@
 """Repair, remanufacture or dispose of graded returns, after Niknejad and Petrovic (2014)."""
 
-from loopplan.model import Model, Objective
+from loopplan.core.model import Model, Objective
 from loopplan.models.reverse_logistics import audit, formulation, plan, routing
 from loopplan.models.reverse_logistics.schema import ACTIVITIES, Data
 

@@ -2,11 +2,11 @@
 
 from typing import cast
 
-from loopplan.audit import Audit, Rows
+from loopplan.core.audit import Audit, Rows
+from loopplan.core.outlook import Outlook
 from loopplan.figures import NOTHING
 from loopplan.models.reverse_logistics.routing import Routing, policies
 from loopplan.models.reverse_logistics.schema import ACTIVITIES, STOCKS, Data
-from loopplan.outlook import Outlook
 
 
 def replay(audit: Audit, data: Data, outlook: Outlook) -> None:

@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from loopplan.ledger import is_free
+from loopplan.core.outlook import Band
 from loopplan.milp.linear import ZERO, Linear
-from loopplan.milp.model import Label, Milp
+from loopplan.milp.program import Label, Milp
 from loopplan.models.reverse_logistics.routing import Routing
 from loopplan.models.reverse_logistics.schema import ACTIVITIES, STOCKS, WAITS_IN, Data
-from loopplan.outlook import Band
+from loopplan.solving.ledger import is_free
 
 Series = dict[int, Linear]
 

@@ -2,19 +2,20 @@
 
 import functools
 
+from loopplan.core.model import Policy
+from loopplan.core.outlook import Outlook
 from loopplan.fuzzy.numbers import planned
-from loopplan.ledger import Ledger
 from loopplan.milp.linear import Linear, total
-from loopplan.milp.model import Milp, Rule
 from loopplan.milp.problem import MilpProblem
-from loopplan.model import Policy
+from loopplan.milp.program import Milp
 from loopplan.models.reverse_logistics import two_sources
 from loopplan.models.reverse_logistics.flows import Flows, add_flows
 from loopplan.models.reverse_logistics.plan import read_plan
 from loopplan.models.reverse_logistics.routing import Routing
 from loopplan.models.reverse_logistics.schema import DELIVERS_TO, DRAWS_ON, STOCKS, WAITS_IN, Data
 from loopplan.models.reverse_logistics.strengthening import strengthen
-from loopplan.outlook import Outlook
+from loopplan.solving.diagnosis import Rule
+from loopplan.solving.ledger import Ledger
 
 DEMAND = Rule("demand", "Demand in period {period} falls {short_by} short.", is_demand=True)
 CAPACITY = Rule("capacity", "In period {period}, {activity} lacks capacity for {short_by} units.")

@@ -1,14 +1,14 @@
 """A `reverse_logistics` plan as tables."""
 
+from loopplan.core.model import Policy
 from loopplan.figures import NOTHING, ratio
 from loopplan.fuzzy.numbers import likely
-from loopplan.ledger import Ledger
-from loopplan.milp.model import ValueOf
-from loopplan.model import Policy
+from loopplan.milp.program import ValueOf
 from loopplan.models.reverse_logistics.flows import Flows, Series
 from loopplan.models.reverse_logistics.routing import Routing
 from loopplan.models.reverse_logistics.schema import ACTIVITIES, STOCKS, WAITS_IN, Data
-from loopplan.plan import Action, Chart, Plan, PlanTable, Row, order
+from loopplan.solving.ledger import Ledger
+from loopplan.solving.plan import Action, Chart, Plan, PlanTable, Row, order
 
 _ORDERS: dict[str, tuple[Action, str, str]] = {
     "procurement": ("buy", "component", "Buy components"),

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from loopplan.core.outlook import Band, Outlook
 from loopplan.models.reverse_logistics.schema import WAITS_IN, Data, Demand, Return
-from loopplan.outlook import Band, Outlook
 from loopplan.schema.rows import totals
 
 Thresholds = Mapping[str, int]

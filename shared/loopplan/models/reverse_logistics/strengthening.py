@@ -4,12 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping
 
+from loopplan.core.outlook import Outlook
 from loopplan.milp.linear import ZERO, Amount, Constraint, Linear, total, weighted
-from loopplan.milp.model import Milp, ValueOf
+from loopplan.milp.program import Milp, ValueOf
 from loopplan.models.reverse_logistics.flows import Flows, Series, time_to_sale
 from loopplan.models.reverse_logistics.routing import Routing
 from loopplan.models.reverse_logistics.schema import DELIVERS_TO, WAITS_IN, Data
-from loopplan.outlook import Outlook
 
 _LONGEST_WINDOW = 12
 _LONGEST_WAIT = 60

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from loopplan.milp.budget import Budget
-from loopplan.milp.model import Optimum
+from loopplan.milp.program import Optimum
 from loopplan.models.reverse_logistics.flows import Flows
 from loopplan.models.reverse_logistics.routing import Routing
 from loopplan.models.reverse_logistics.schema import Data
+from loopplan.solving.budget import Budget
 
 Costs = NDArray[np.float64]
 # States over all periods, and in any one: a few seconds and a few hundred megabytes.

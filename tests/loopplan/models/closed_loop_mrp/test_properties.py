@@ -9,11 +9,11 @@ from unittest import mock
 import pytest
 
 import loopplan
-from loopplan.milp.budget import Budget, Job
-from loopplan.milp.model import Milp
-from loopplan.outcome import Scenario
-from loopplan.outlook import Outlook
+from loopplan.core.outcome import Scenario
+from loopplan.core.outlook import Outlook
+from loopplan.milp.program import Milp
 from loopplan.request import read_request
+from loopplan.solving.budget import Budget, Job
 from tests.support.mrp import small_mrp
 
 # Whole units make seed 9 slow to prove.

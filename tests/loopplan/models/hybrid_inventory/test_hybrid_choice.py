@@ -7,9 +7,9 @@ import pytest
 
 import loopplan
 from benchmarks.recovery_requests import hybrid
+from loopplan.core.outlook import Outlook
 from loopplan.models.hybrid_inventory.levels import count_settings, ladder, most_settings
 from loopplan.models.hybrid_inventory.schema import TARGETS
-from loopplan.outlook import Outlook
 from loopplan.request import read_request
 from tests.support.cases import case
 from tests.support.pumps import motors, series, stocking_up

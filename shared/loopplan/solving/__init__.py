@@ -1,0 +1,1 @@
+"""What any way of solving shares: problems, solutions, time, ledgers and plans."""
