@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 # A quantity up to this is nothing: no lot, no order and no setup.
 NOTHING = 1e-6
 
@@ -18,6 +21,18 @@ def tidy(number: float) -> float:
     if short == int(short):
         return int(short)
     return short if short == round(short, 4) else float(f"{short:.12g}")
+
+
+def snapped_array(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+    short = np.round(numbers, 4)
+    return np.where(np.abs(numbers - short) <= 2e-8 + 1e-12 * np.abs(numbers), short, numbers)
+
+
+def tidy_array(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+    short = snapped_array(numbers)
+    is_long = short != np.round(short, 4)
+    short[is_long] = [float(f"{number:.12g}") for number in short[is_long].tolist()]
+    return short
 
 
 def tidied(value: Any) -> Any:

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from loopplan.core.outcome import Outcome
@@ -11,7 +11,8 @@ from loopplan.figures import tidied
 from loopplan.request import Request, read_request
 from loopplan.schema.limits import DEFAULT_LIMITS, Limits
 from loopplan.solving.budget import Budget, Job, Progress
-from loopplan.solving.plan import Plan
+from loopplan.solving.columns import Columns
+from loopplan.solving.plan import Plan, Row
 from loopplan.solving.status import Status
 
 
@@ -52,13 +53,17 @@ def _reported(outcome: Outcome) -> float | None:
 
 def _result(request: Request, outcome: Outcome) -> dict[str, Any]:
     plan = outcome.plan or Plan({}, {}, [])
-    dated = request.calendar.add_dates if request.calendar else list
+
+    def dated(rows: Iterable[Row]) -> list[Row]:
+        return list(Columns(request.calendar.add_dates(Columns.of(rows).columns)) if request.calendar else rows)
+
     diagnosis = tidied(outcome.diagnosis.as_dict()) if outcome.diagnosis else None
     for conflict in diagnosis["conflicts"] if diagnosis else ():
         [conflict["keys"]] = dated([conflict["keys"]])
     warnings = [*request.warnings, *plan.warnings, *outcome.warnings]
     if outcome.status is Status.NO_SOLUTION:
-        warnings.append("The search ended before any plan was found. Allow it a longer solver.time_limit.")
+        ended = "The search ended before any plan was found. Allow it a longer solver.time_limit."
+        warnings.append(f"{ended} {request.model.advice}".strip())
     return {
         "model": request.model.name,
         "method": request.method.name,

@@ -68,7 +68,7 @@ def read_request(document: object, limits: Limits = DEFAULT_LIMITS) -> Request:
         rest = [Fault((), f"And {left_out:,} more faults.")] if left_out > 0 else []
         raise InvalidRequest(placed(document, reader.faults[:_MOST_FAULTS]) + rest)
     assert model and method  # noqa: PT018
-    warnings = [*file_warnings(document), *reader.warnings, *method.warnings(data)]
+    warnings = [*file_warnings(document), *reader.warnings, *model.warnings(data), *method.warnings(data)]
     return Request(**vars(envelope), model=model, method=method, options=options, data=data, warnings=warnings)
 
 

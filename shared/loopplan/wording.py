@@ -1,7 +1,7 @@
 """Numbers, names and lists as they appear in messages."""
 
 import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 
 def figure(number: float) -> str:
@@ -20,6 +20,10 @@ def quoted(value: object) -> str:
 def listed(names: Iterable[object], joiner: str = "and") -> str:
     *first, last = map(str, names)
     return f"{', '.join(first)} {joiner} {last}" if first else last
+
+
+def first_few(names: Sequence[object], most: int = 3) -> str:
+    return listed(names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"])
 
 
 def counted(number: int, noun: str) -> str:

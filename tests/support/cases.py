@@ -1,6 +1,6 @@
 """The cases in tests/cases, and ways to ask things of a request."""
 
-import copy
+import dataclasses
 import json
 from pathlib import Path
 from unittest import mock
@@ -50,13 +50,14 @@ def faults(request):
 
 
 def audit_failure(request, corrupt):
-    """What the audit says when `corrupt(tables)` has changed the plan on its way from the solver."""
+    """What the audit says when `corrupt(tables)` has changed the tables or orders on their way from the solver."""
     presentable = Scenario.presentable
 
     def corrupted(scenario, plan):
-        plan = copy.deepcopy(presentable(scenario, plan))
-        corrupt(plan.tables)
-        return plan
+        plan = presentable(scenario, plan)
+        tables = {name: list(rows) for name, rows in (*plan.tables.items(), ("orders", plan.orders))}
+        corrupt(tables)
+        return dataclasses.replace(plan, orders=tables.pop("orders"), tables=tables)
 
     with mock.patch.object(Scenario, "presentable", corrupted), pytest.raises(loopplan.AuditFailed) as failure:
         loopplan.solve(request)

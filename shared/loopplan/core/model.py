@@ -50,6 +50,10 @@ class Model:
     policies: Callable[[Any], Sequence[Policy]] = lambda data: ({},)
     # Faults that depend on the method's name, with paths from `data`.
     check: Callable[[Any, str], Iterable[Fault]] = lambda data, method: ()
+    # What the caller should know about data that are valid but odd.
+    warnings: Callable[[Any], Iterable[str]] = lambda data: ()
+    # What else to try when the search ends without a plan.
+    advice: str = ""
     # A chance to add what only the model knows to a conflict, such as the lead time behind a shortage.
     explain: Callable[[Any, Conflict], Conflict] = lambda data, conflict: conflict
     # The data that reach the formulation through `Outlook.bands`.

@@ -2,9 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from loopplan.core.audit import Audit
 from loopplan.core.model import Model, Policy
@@ -13,9 +15,10 @@ from loopplan.figures import NOTHING, tidied
 from loopplan.fuzzy.numbers import likely
 from loopplan.milp.program import Milp
 from loopplan.solving.budget import Budget
+from loopplan.solving.columns import Columns
 from loopplan.solving.diagnosis import Diagnosis
 from loopplan.solving.ledger import Ledger
-from loopplan.solving.plan import Plan, Row
+from loopplan.solving.plan import Plan, PlanTable, Row
 from loopplan.solving.problem import Problem
 from loopplan.solving.solution import Solution
 from loopplan.solving.status import Status
@@ -97,12 +100,10 @@ class Scenario:
         return dataclasses.replace(found, remedies=remedies)
 
     def presentable(self, plan: Plan) -> Plan:
-        tables = {
-            table.name: [row for row in tidied(plan.tables[table.name]) if any(row[name] for name in table.figures)]
-            for table in self.model.tables
-        }
-        orders = [order for order in tidied(plan.orders) if order["quantity"] > NOTHING]
-        orders.sort(key=lambda order: order["release_period"] or 0)
+        tables = {table.name: _without_empty_rows(plan.tables[table.name], table) for table in self.model.tables}
+        orders = Columns.of(plan.orders).tidied()
+        orders = orders.take(orders.figures("quantity") > NOTHING)
+        orders = orders.take(np.argsort(orders.figures("release_period"), kind="stable"))
         return dataclasses.replace(plan, tables=tables, orders=orders, decisions=tidied(plan.decisions))
 
     def _breakdown(self, booked: Ledger) -> dict[str, dict[str, float]]:
@@ -112,12 +113,18 @@ class Scenario:
     def audit(self, plan: Plan, booked: Ledger) -> float:
         audit = Audit(plan)
         for table in self.model.tables:
-            for row in plan.tables[table.name]:
-                audit.at_least("no figure is negative", min(row[name] or 0 for name in table.figures), 0, row=row)
+            rows = Columns.of(plan.tables[table.name])
+            for name in table.figures:
+                audit.at_least("no figure is negative", rows.figures(name).min(initial=0), 0, figure=name)
         self.model.audit(audit, self.data, self.outlook)
         for objective in self.model.objectives:
             audit.reconcile(objective.name, booked)
         return audit.conclude()
+
+
+def _without_empty_rows(rows: Iterable[Row], table: PlanTable) -> Columns:
+    columns = Columns.of(rows).tidied()
+    return columns.take(np.any([columns.figures(name) != 0 for name in table.figures], axis=0))
 
 
 def diagnose(scenarios: Sequence[Scenario], budget: Budget) -> Diagnosis:

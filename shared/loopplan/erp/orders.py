@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from loopplan.figures import NOTHING, tidy
 from loopplan.files.writing.results import planned_orders
 from loopplan.schema.rows import grouped
 from loopplan.solving.plan import Row
@@ -87,6 +88,9 @@ def orders_table(
     if action not in DOCUMENTS[system]:
         raise NoSuchImport(f"For {system}, choose one action: {listed(DOCUMENTS[system], 'or')}.")
     document = DOCUMENTS[system][action]
+    # The ERP has the firm part of an order already.
+    orders = [order | {"quantity": tidy(order["quantity"] - (order.get("firm") or 0))} for order in orders]
+    orders = [order for order in orders if order["quantity"] > NOTHING]
     # A plan without a calendar has no dates to give. Its periods go along, so that the timing is not lost.
     is_undated = any(order["due_period"] and not order["due_date"] for order in orders)
     lines = {**document.lines, **{name: _From(name) for name in ("release_period", "due_period") if is_undated}}

@@ -11,7 +11,7 @@ from loopplan.methods import METHODS
 from loopplan.models import MODELS
 from loopplan.request import Envelope
 from loopplan.schema.fields import Choice, Date, Field, Number, Text
-from loopplan.schema.records import Nested, Table, fields_of, tables_of
+from loopplan.schema.records import Nested, Table, dates_of, fields_of, tables_of
 
 SETTINGS = "settings"
 SETTINGS_HEADINGS = ("key", "value")
@@ -42,11 +42,11 @@ class Column(NamedTuple):
 @functools.cache
 def columns_of(table: Table) -> dict[str, Column]:
     """By heading, with the key first."""
-    columns = {}
+    columns, dates = {}, {period: date for date, period in dates_of(table.row).items()}
     for name, field in sorted(fields_of(table.row).items(), key=lambda entry: entry[0] not in table.key):
         columns[name] = Column(name, field)
-        if name == "period":
-            columns["date"] = Column("date", Date("In place of period. It needs a calendar in the settings.", None))
+        if date := dates.get(name):
+            columns[date] = Column(date, Date(f"In place of {name}. It needs a calendar in the settings.", None))
         if isinstance(field, Number) and field.fuzzy:
             for part, meaning in PARTS.items():
                 columns.setdefault(f"{name}_{part}", Column(name, Number(meaning.format(name), None), part))

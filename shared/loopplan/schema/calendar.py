@@ -2,23 +2,27 @@
 
 import datetime
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from marshmallow import ValidationError
+from numpy.typing import NDArray
 
 from loopplan.errors import Fault, Path
 from loopplan.fuzzy.numbers import likely
 from loopplan.schema.columns import one_of
 from loopplan.schema.fields import Choice, Date
-from loopplan.schema.records import ListOf, Record, Table, Timing, declare, faults_in, fields_of, tables_of
+from loopplan.schema.records import ListOf, Record, Table, Timing, dates_of, declare, faults_in, fields_of, tables_of
 from loopplan.wording import counted, figure
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-DATE_COLUMNS = {"period": "date", "due_period": "due_date", "release_period": "release_date"}
+DATE_COLUMNS = {
+    f"{event}period": f"{event}date" for event in ("", "due_", "release_", "needed_", "complete_")
+}
 _DATE = Date("")
+_NEVER = 10**8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,18 +69,27 @@ class Calendar(Record):
         period = 12 * (date.year - self.start.year) + date.month - self.start.month + 1
         return period if self.first_day(period) <= np.datetime64(date) else period - 1
 
-    def add_dates(self, rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-        """The rows with a date after each period column. A model without periods releases its orders at the start."""
-        day = functools.cache(lambda period: str(self.first_day(period)))
+    def last_period_by(self, date: datetime.date) -> int:
+        """The last period to have begun by this date; 0 if none has."""
+        period = self.period_of(date)
+        return period if period and self.first_day(period) <= np.datetime64(date) else 0
 
-        def cells(row: dict[str, Any]) -> Iterable[tuple[str, Any]]:
-            for column, value in row.items():
-                yield column, value
-                if column in DATE_COLUMNS:
-                    period = 1 if column == "release_period" and not (value or row["due_period"]) else value
-                    yield DATE_COLUMNS[column], None if period is None else day(period)
+    def first_period_from(self, date: datetime.date) -> int:
+        """The first period to begin on or after this date."""
+        return 1 if date <= self.start else self.last_period_by(date - datetime.timedelta(1)) + 1
 
-        return [dict(cells(row)) for row in rows]
+    def add_dates(self, columns: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """A table with dates after each column of periods. A model without periods releases its orders at the start."""
+        day = functools.cache(lambda period: None if period is None else str(self.first_day(period)))
+        dated = {}
+        for name, column in columns.items():
+            dated[name] = column
+            if name in DATE_COLUMNS:
+                periods = column.tolist()
+                if name == "release_period":
+                    periods = [period or (None if due else 1) for period, due in zip(periods, columns["due_period"], strict=True)]
+                dated[DATE_COLUMNS[name]] = np.fromiter(map(day, periods), object)
+        return dated
 
 
 @dataclass
@@ -94,9 +107,9 @@ class DateReader:
 
     def read(self, data_type: type, data: dict[str, Any]) -> dict[str, Any]:
         return data | {
-            name: self._read_table(name, table, data[name])
+            name: (self._read_table if "date" in dates_of(table.row) else self._read_spans)(name, table, data[name])
             for name, table in tables_of(data_type).items()
-            if "period" in fields_of(table.row) and isinstance(data.get(name), list)
+            if dates_of(table.row) and isinstance(data.get(name), list)
         }
 
     def echoes(self, fault: Fault) -> bool:
@@ -131,6 +144,34 @@ class DateReader:
         self._warn(name, overdue, "dated before the start, counted as overdue in period 1")
         self._warn(name, beyond, "dated after the horizon, left out")
         return rows
+
+    def _read_spans(self, name: str, table: Table, given: list[Any]) -> list[Any]:
+        """Rows that hold from one date to another. They hold in the periods whose first day lies between the two."""
+        rows = [dict(row) if isinstance(row, dict) else row for row in given]
+        for index, row in enumerate(rows):
+            if not isinstance(row, dict):
+                continue
+            first, last = (self._end_of_span(row, (name, index, date), p) for date, p in dates_of(table.row).items())
+            if first and last and first > last:
+                self.faults.append(Fault((name, index, "from_date"), f"Must not be after to_date, {last}."))
+            elif self.calendar:
+                if first:
+                    row["from_period"] = self.calendar.first_period_from(first)
+                if last:
+                    row["to_period"] = self.calendar.last_period_by(last)
+                if last and (row["to_period"] < (row["from_period"] if first else 1)):
+                    # It holds in no period. Moved past the horizon, it keeps its number and a key of its own.
+                    row["from_period"] = row["to_period"] = _NEVER + index
+        return rows
+
+    def _end_of_span(self, row: dict[str, Any], path: tuple[str, int, str], period: str) -> datetime.date | None:
+        try:
+            if (date := row.pop(path[-1], None)) is not None and row.get(period) is not None:
+                raise ValidationError("Give a date or a period, not both.")
+            return None if date is None else _DATE.read(date)
+        except ValidationError as error:
+            self.faults += faults_in(error.messages, path)
+            return None
 
     def _period(self, table: Table, date: datetime.date) -> int | None:
         if self.calendar is None:

@@ -13,8 +13,8 @@ LARGEST_PRICE = 1e12
 LARGEST_TOTAL = 1e15
 
 
-def identifier(meaning: str, default: Any = MISSING) -> Any:
-    return declare(Text(meaning, default))
+def identifier(meaning: str, default: Any = MISSING, **options: Any) -> Any:
+    return declare(Text(meaning, default, **options))
 
 
 def one_of(choices: tuple[str, ...], meaning: str, default: Any = MISSING, **options: Any) -> Any:
@@ -61,8 +61,8 @@ def horizon() -> Any:
     return count("Length of the horizon.", least=1, most=100_000)
 
 
-def period(meaning: str = "Counts from 1.") -> Any:
-    return declare(Period(meaning))
+def period(meaning: str = "Counts from 1.", default: Any = MISSING, **options: Any) -> Any:
+    return declare(Period(meaning, default, **options))
 
 
 def table(row: type, meaning: str, **options: Any) -> Any:

@@ -70,8 +70,8 @@ def expected(what: str, value: object) -> ValidationError:
 
 
 class Text(Field):
-    def __init__(self, meaning: str, default: Any = MISSING, *, longest: int = 200, may_be_empty: bool = False) -> None:
-        super().__init__(meaning, default)
+    def __init__(self, meaning: str, default: Any = MISSING, *, longest: int = 200, may_be_empty: bool = False, absent: str | None = None) -> None:
+        super().__init__(meaning, default, absent=absent)
         self.longest = longest
         self.may_be_empty = may_be_empty
 
@@ -217,10 +217,10 @@ class Number(Field):
 
 
 class Period(Number):
-    """A period of the horizon. Under a calendar a row may give a `date` in its place."""
+    """A period of the horizon. Under a calendar a row may give a date in its place."""
 
-    def __init__(self, meaning: str) -> None:
-        super().__init__(meaning, least=1, whole=True)
+    def __init__(self, meaning: str, default: Any = MISSING, *, absent: str | None = None) -> None:
+        super().__init__(meaning, default, least=1, whole=True, absent=absent)
 
 
 _THETA = Number("", most=1)

@@ -47,9 +47,16 @@ def _required(record: type) -> list[str]:
     return [name for name, field in fields_of(record).items() if field.required]
 
 
+@functools.cache
+def dates_of(record: type) -> dict[str, str]:
+    """The dates that a row may give under a calendar, each with the period that it stands for."""
+    declared = fields_of(record).items()
+    return {name.replace("period", "date"): name for name, field in declared if isinstance(field, Period)}
+
+
 @functools.lru_cache(maxsize=256)
 def _unknown_field(record: type, name: str) -> str:
-    if name == "date" and "period" in fields_of(record):
+    if name in dates_of(record):
         return "A date needs a `calendar` beside `data`."
     return unknown("field", name, fields_of(record))
 
@@ -96,8 +103,9 @@ def record_schema(record: type) -> JsonSchema:
     properties = {name: field.json_schema() for name, field in declared.items()}
     schema = {"type": "object", "properties": properties, "additionalProperties": False}
     required = [name for name, field in declared.items() if field.required and not isinstance(field, Period)]
-    if isinstance(declared.get("period"), Period):
-        properties["date"] = {"type": ["string", "null"], "format": "date", "description": "In place of `period`."}
+    for date, period in dates_of(record).items():
+        properties[date] = {"type": ["string", "null"], "format": "date", "description": f"In place of `{period}`."}
+    if "date" in dates_of(record):
         properties["period"]["type"] = ["integer", "null"]
         schema["anyOf"] = [{"required": ["period"]}, {"required": ["date"]}]
     return schema | {"required": required} if required else schema

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from loopplan.errors import Fault
-from loopplan.schema.fields import Number
+from loopplan.schema.fields import Field, Number
 from loopplan.schema.records import Table, fields_of, tables_of
 from loopplan.wording import listed, quoted, unknown
 
@@ -27,7 +27,7 @@ def reference_faults(data_type: type, data: dict[str, Any]) -> Iterator[Fault]:
             yield from _repeated_keys(name, table, keys(name, table.key))
         for columns, target in table.refers_to.items():
             known = {key for _, key in keys(target, tables[target].key)}
-            if strangers := [(index, key) for index, key in keys(name, columns) if key not in known]:
+            if strangers := [(index, key) for index, key in keys(name, columns) if key not in known and None not in key]:
                 yield from _unknown_ids(name, columns, strangers, target, known)
         if "period" in fields_of(table.row) and isinstance(periods := data.get("periods"), int | float):
             for index, (period,) in keys(name, ("period",)):
@@ -50,11 +50,16 @@ def _keys(table: Table, rows: Any, columns: tuple[str, ...]) -> Iterator[tuple[i
 @functools.cache
 def _key_columns(row: type, columns: tuple[str, ...]) -> tuple[list[Any], list[tuple[type, ...]]]:
     declared = [fields_of(row)[column] for column in columns]
-    return [field.default for field in declared], [(int, float) if isinstance(f, Number) else (str,) for f in declared]
+    return [field.default for field in declared], list(map(_types, declared))
+
+
+def _types(field: Field) -> tuple[type, ...]:
+    given = (int, float) if isinstance(field, Number) else (str,)
+    return (*given, type(None)) if field.default is None else given
 
 
 def _described(columns: tuple[str, ...], key: Key) -> str:
-    return listed(f"{column} {quoted(value)}" for column, value in zip(columns, key, strict=True))
+    return listed(f"{column} {quoted(value)}" for column, value in zip(columns, key, strict=True) if value is not None)
 
 
 def _repeated_keys(name: str, table: Table, keys: list[tuple[int, Key]]) -> Iterator[Fault]:

@@ -42,7 +42,10 @@ def uncertain_numbers(data: Any) -> Iterator[Uncertain]:
 
 
 def with_values(data: Any, value_of: Callable[[Fuzzy], float]) -> Any:
-    """A copy of the data in which each uncertain number is planned at `value_of` it."""
+    """The data, with each uncertain number planned at `value_of` it."""
+
+    if next(uncertain_numbers(data), None) is None:
+        return data
 
     def resolved(record: Any, **changes: Any) -> Any:
         changes |= {name: number.at(value_of(number)) for name, number in _uncertain_in(record).items()}

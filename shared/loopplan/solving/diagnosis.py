@@ -39,6 +39,7 @@ class Diagnosis:
 
     remedies: Sequence[Sequence[Conflict]] = ()
     opening: str = "No plan meets every rule."
+    advice: str = ""
 
     @property
     def distance(self) -> tuple[float, float]:
@@ -53,7 +54,7 @@ class Diagnosis:
             for conflict in remedy
         ]
         ways = " Or, seen another way: ".join(map(_in_brief, self.remedies))
-        return {"summary": f"{self.opening} {ways}".strip(), "conflicts": conflicts}
+        return {"summary": " ".join(filter(None, (self.opening, ways, self.advice))), "conflicts": conflicts}
 
 
 def _in_brief(remedy: Sequence[Conflict]) -> str:

@@ -1,17 +1,20 @@
 """A plan, and how a model describes its plans to those who show them."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 Row = dict[str, Any]
-Action = Literal["make", "buy", "repair", "remanufacture", "disassemble"]
+Action = Literal["make", "buy", "repair", "remanufacture", "disassemble", "dispose"]
 
 
 @dataclass(frozen=True)
 class Plan:
-    tables: dict[str, list[Row]]
+    """A model gives each table, and the orders, as a list of rows or as `Columns`."""
+
+    tables: Mapping[str, Iterable[Row]]
     indicators: dict[str, float | None]
-    orders: list[Row]
+    orders: Iterable[Row]
     decisions: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 

@@ -1,27 +1,53 @@
 """Material requirements planning with returns and recycling, after Yazıcı, Büyüközkan and Baskak (2016)."""
 
-from loopplan.core.model import Model, Objective
-from loopplan.models.closed_loop_mrp import audit, formulation, lead_times, plan, requirements, rules
-from loopplan.models.closed_loop_mrp.schema import Data
+from loopplan.core.model import Model, Objective, Policy
+from loopplan.core.outlook import Outlook
+from loopplan.milp.program import Milp
+from loopplan.models.closed_loop_mrp import audit, layout
+from loopplan.models.closed_loop_mrp.data import ceilings, checks
+from loopplan.models.closed_loop_mrp.data.schema import Data
+from loopplan.solving.problem import Problem
 
 _PARTS = (
     *("production", "setup", "holding", "backlog", "below_safety", "overtime", "idle"),
-    *("remanufacturing", "disassembly", "returns_holding"),
+    *("remanufacturing", "disassembly", "disposal", "returns_holding"),
     *("purchase", "material_holding", "recycling", "recycling_loss", "scrap_refining"),
 )
+
+
+def _size(data: Data) -> int:
+    links = (data.bill_of_materials, data.material_use, data.by_products, data.recovery_parts, data.return_rates)
+    processes = len(data.sources) + len(data.routings) + len(data.recovery_options)
+    weights = len({(line.product, line.weight) for line in data.demand if line.weight != 1})
+    subjects = 4 * len(data.products) + 8 * len(data.materials) + 2 * len(data.resources) + 2 * weights
+    spread = sum(min(data.periods, route.lead_time) for routes in data.routes_of.values() for route in routes.values() for routing in route.routings if routing.spread)
+    return data.periods * (subjects + 2 * processes + spread + sum(map(len, links)))
+
+
+def _formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> Problem:
+    # Imported late, so that a process that only validates never loads scipy.
+    from loopplan.models.closed_loop_mrp.problem import MrpProblem
+
+    return MrpProblem(milp, data, outlook)
+
 
 MODEL = Model(
     name="closed_loop_mrp",
     title="Closed-loop MRP",
-    summary="What to make, buy and remanufacture, where and when, within capacity and with scrap and waste reused.",
+    summary="What to make, buy and recover, where and when, within capacity and with scrap and waste reused.",
     data=Data,
-    objectives=(Objective("cost", _PARTS),),
-    methods=("crisp", "alpha_sweep", "possibilistic"),
-    tables=plan.TABLES,
-    charts=plan.CHARTS,
-    size=rules.size,
-    formulate=formulation.MrpProblem,
+    objectives=(
+        Objective("cost", _PARTS),
+        Objective("co2", ("production", "recovery")),
+        Objective("lateness", ("backlog",)),
+    ),
+    methods=("crisp", "alpha_sweep", "possibilistic", "fuzzy_goals"),
+    tables=layout.TABLES,
+    charts=layout.CHARTS,
+    size=_size,
+    formulate=_formulate,
     audit=audit.replay,
-    check=requirements.oversize_faults,
-    explain=lead_times.explain,
+    check=ceilings.oversize_faults,
+    warnings=checks.warnings,
+    advice=checks.TRY_BEST_EFFORT,
 )

@@ -1,0 +1,1 @@
+"""What a planner is told: tables, orders, causes, messages, warnings and traces."""

@@ -1,0 +1,32 @@
+"""The tables and charts of a `closed_loop_mrp` plan."""
+
+from loopplan.solving.plan import Chart, PlanTable
+
+_RECORD = ("delivered", "stock", "backlog", "demand", "dependent", "receipts", "arriving", "recovered", "started")
+_LEDGER = (
+    *("ordered", "handed_in", "purchased", "balance", "used", "wasted", "recycled", "recovered", "waste_stock"),
+    *("scrap", "scrap_retired", "scrap_in_use", "stock"),
+)
+_LOAD = ("run_time", "setup_time", "overtime", "idle", "capacity")
+_RECOVERY = ("option", "product", "grade", "action", "period", "due_period")
+_STATUS = ("complete_period", "cause", "limited_by")
+TABLES = (
+    PlanTable("production", "Lots", ("product", "route", "period", "due_period"), ("quantity", "lots"), is_action=True),
+    PlanTable("remanufacturing", "Remanufacture", ("product", "route", "period"), ("quantity",), is_action=True),
+    PlanTable("recovery", "Recovery", _RECOVERY, ("quantity",), is_action=True),
+    PlanTable("messages", "Messages", ("message", "order", "product", "period"), ("quantity",), ("needed_period",), is_action=True),
+    PlanTable("order_status", "Customer orders", ("order", "product", "period"), ("quantity", "on_time"), _STATUS),
+    PlanTable("shortages", "Shortages", ("product", "period"), ("quantity",), ("cause", "limited_by")),
+    PlanTable("weighted_backlog", "Backlog of weighted lines", ("product", "weight", "period"), ("quantity",)),
+    PlanTable("product_stock", "Product stock", ("product", "period"), _RECORD),
+    PlanTable("returns", "Returns", ("product", "period"), ("remanufactured", "disassembled", "stock", "disposed")),
+    PlanTable("material_ledger", "Material ledger", ("material", "period"), _LEDGER),
+    PlanTable("resource_load", "Resource load", ("resource", "period"), _LOAD),
+)
+CHARTS = (
+    Chart("Demand and deliveries", "product_stock", bars=("delivered", "backlog"), lines=("demand",)),
+    Chart("Product stock", "product_stock", bars=("stock",), lines=("demand",), per="product"),
+    Chart("Load and capacity", "resource_load", bars=("run_time", "setup_time"), lines=("capacity",), per="resource"),
+    Chart("Material supply", "material_ledger", bars=("ordered", "recovered"), lines=("stock",), per="material"),
+    Chart("Returns", "returns", bars=("remanufactured", "disassembled", "disposed"), lines=("stock",)),
+)

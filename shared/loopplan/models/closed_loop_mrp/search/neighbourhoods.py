@@ -1,0 +1,111 @@
+"""Which processes to plan anew together, and in which periods."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Vector, summed
+from loopplan.models.closed_loop_mrp.network.course import Course
+from loopplan.models.closed_loop_mrp.network.flows import Flow
+from loopplan.models.closed_loop_mrp.network.network import RETURNS, Network
+from loopplan.models.closed_loop_mrp.network.totals import Totals
+
+
+class Pick(NamedTuple):
+    processes: Indices
+    first: int
+    end: int
+
+
+class Pull(NamedTuple):
+    """How strongly a part that has an item draws in its inputs, what takes it, and those that share its resources."""
+
+    inputs: float
+    takers: float
+    mates: float
+
+
+FAMILY, SIBLINGS, MATES = Pull(1, 0.3, 0), Pull(0.3, 1, 0.02), Pull(0.3, 0.3, 1)
+
+
+class Picker:
+    """A part grows from one item. A stock of returns stands for the options that take it."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.random = network, np.random.default_rng(0)
+        processes, items = network.processes, len(network.items)
+
+        def links(flow: Flow) -> sparse.csr_array:
+            cells = processes.item[flow.arcs.source], flow.arcs.target
+            return sparse.csr_array((np.ones(len(flow.arcs)), cells), (items, flow.targets)).sign()
+
+        recovered = links(network.gives)
+        self.inputs = (links(network.takes) + recovered.T).tocsr()
+        self.takers = self.inputs.T.tocsr()
+        self.resources = (links(network.runs) + links(network.sets_up)).tocsr()
+        self.users = self.resources.T.tocsr()
+        # A process with no choice to make costs the solver little.
+        self.size = np.bincount(processes.item, np.where(network.has_choice, 1, 0.25), items)
+        self.visits = np.zeros((items, network.periods))
+
+    def around(self, item: int, period: int, pull: Pull, size: float, stakes: Vector) -> Pick:
+        """About `size` choices, in periods that lead up to this one and go a little beyond."""
+        periods = self.network.periods
+        width = int(np.clip(math.sqrt(size) * self.random.uniform(*WIDTH), min(4, periods), periods))
+        items = self._grown(item, pull, size / width, stakes)
+        width = int(np.clip(size / self.size[items].sum(), width, periods)) if self.size[items].any() else width
+        first = int(np.clip(period - width * self.random.uniform(0.4, 0.8), 0, periods - width))
+        self.visits[items, first : first + width] += 0.3
+        self.visits[item, first : first + width] += 0.7
+        return Pick(np.flatnonzero(np.isin(self.network.processes.item, items)), first, first + width)
+
+    def _grown(self, item: int, pull: Pull, size: float, stakes: Vector) -> list[int]:
+        chosen, odds = [item], np.zeros(len(self.size))
+        while self.size[chosen].sum() < size:
+            newest = chosen[-1]
+            odds[_row(self.inputs, newest)] += pull.inputs
+            takers = _row(self.takers, newest)
+            odds[takers] += pull.takers / max(1, len(takers) / 3)
+            for resource in _row(self.resources, newest) if pull.mates else ():
+                users = _row(self.users, resource)
+                odds[users] += pull.mates / max(1, len(users) / 6)
+            odds[chosen] = 0
+            if not len(candidates := np.flatnonzero(odds)):
+                break
+            weights = odds[candidates] * np.sqrt(stakes[candidates] + 0.01 * stakes[candidates].mean() + 1e-30)
+            chosen.append(int(self.random.choice(candidates, p=weights / weights.sum())))
+        return chosen
+
+    def draw(self, stakes: Grid) -> tuple[int, int] | None:
+        """An item and a period: mostly where much is at stake and little has been tried."""
+        odds = (stakes / (1 + self.visits) ** 2).ravel().cumsum()
+        if not odds[-1] > 0:
+            return None
+        return divmod(int(np.searchsorted(odds, self.random.uniform(0, odds[-1]))), self.network.periods)
+
+
+def _row(matrix: sparse.csr_array, row: int) -> Indices:
+    return np.asarray(matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]])
+
+
+def stakes_in(course: Course, prices: Totals) -> tuple[Grid, Grid]:
+    """By item and period, what a better plan could save: in all, and in waiting and overtime alone."""
+    network, processes, items = course.network, course.network.processes, len(course.network.items)
+    share = prices.overtime[:, None] * course.overtime / np.maximum(course.run_time, 1e-9)
+    troubles = summed(network.runs.worth(share) * course.starts, processes.item, items)
+    troubles += course.by_item(prices.backlog[:, None] * course.backlog) + prices.missing[:, None] * course.missing
+    routine = np.bincount(processes.item, prices.lots * course.totals.lots, items) + prices.stock * course.totals.stock
+    # Where there are several ways to get an item, so is a part of what it costs.
+    has_rivals = (np.bincount(processes.item, minlength=items) > 1) | (network.items.kind == RETURNS)
+    routine += 0.05 * has_rivals * np.bincount(processes.item, prices.started * course.totals.started, items)
+    return troubles + routine[:, None] / network.periods, troubles
+
+
+def shortfalls_in(course: Course, tier: int) -> Grid:
+    network = course.network
+    if tier == 0:
+        return summed(course.unfirm, network.processes.item, len(network.items))
+    return course.by_item(course.overdue) if tier == 1 else course.missing * network.items.is_floor_firm[:, None]
+WIDTH=[1.0,2.2]

@@ -1,0 +1,96 @@
+"""The best plan of a solve, and what the solves of one problem hand on to each other."""
+
+import math
+import threading
+from dataclasses import dataclass, field
+
+from loopplan.models.closed_loop_mrp.construction.constructor import Constructor
+from loopplan.models.closed_loop_mrp.network.course import Course
+from loopplan.models.closed_loop_mrp.network.network import Schedule
+from loopplan.models.closed_loop_mrp.network.totals import BENDING, Shortfalls
+from loopplan.models.closed_loop_mrp.search.aim import Aim, Verdict
+from loopplan.solving.budget import Job
+from loopplan.solving.status import relative_gap
+
+
+def compare_bending(one: Shortfalls, other: Shortfalls) -> int:
+    """Below 0 if the first bends the rules less, in the order in which they matter."""
+    for mine, theirs in zip(one, other, strict=True):
+        if not math.isclose(mine, theirs, rel_tol=1e-7, abs_tol=1e-6) or bool(mine) != bool(theirs):
+            return -1 if mine < theirs else 1
+    return 0
+
+
+@dataclass
+class Memory:
+    """Shared by a problem and its forks."""
+
+    constructor: Constructor
+    best_effort: bool
+    schedules: list[Schedule] = field(default_factory=list)
+    # The least bending that a solve has ended with. No later solve may bend more, whatever its method would gain.
+    bending: Shortfalls = BENDING
+    is_bending_least: bool = False
+    weighs_co2: bool = False
+    # By the prices of a target.
+    bounds: dict[bytes, float] = field(default_factory=dict)
+    constructed: set[bytes] = field(default_factory=set)
+
+
+class Standing:
+    """A plan is better if it bends the rules less, and then if its value is lower. Threads may offer plans at once."""
+
+    def __init__(self, aim: Aim, memory: Memory, job: Job, *, is_shown: bool = False) -> None:
+        self.aim, self.memory, self.job, self.is_shown = aim, memory, job, is_shown
+        self.course: Course | None = None
+        self.verdict: Verdict | None = None
+        self.bound = -math.inf
+        self.lock = threading.RLock()
+
+    @property
+    def value(self) -> float:
+        return self.verdict.value if self.verdict else math.inf
+
+    @property
+    def bends(self) -> bool:
+        return self.course is not None and any(self.course.shortfalls)
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether the best schedule is one that may be returned."""
+        return self.value < math.inf and (self.memory.best_effort or not self.bends)
+
+    @property
+    def is_proved(self) -> bool:
+        is_least = not self.bends or self.memory.is_bending_least
+        return self.has_plan and is_least and relative_gap(self.value, self.bound) <= self.job.gap * 1.001 + 1e-9
+
+    def offer(self, course: Course, *, wins_ties: bool = False) -> bool:
+        if not course.is_sound or compare_bending(course.shortfalls, self.memory.bending) > 0:
+            return False
+        with self.lock:
+            bending = compare_bending(course.shortfalls, self.course.shortfalls) if self.course else -1
+            if bending > 0 and self.value < math.inf:
+                return False
+            verdict = self.aim.judge(course, self.job)
+            if (verdict.value < math.inf) != (self.value < math.inf):
+                is_better = verdict.value < math.inf
+            else:
+                noise = 1e-10 * abs(self.value) if self.value < math.inf else 0
+                is_better = bending < 0 or (bending == 0 and verdict.value < self.value + (100 if wins_ties else -1) * noise)
+                is_better |= wins_ties and bending == 0 and verdict.value == self.value
+            if is_better:
+                self.course, self.verdict = course, verdict
+                self.report()
+            return is_better
+
+    def raise_bound(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = bound
+            self.report()
+
+    def report(self) -> None:
+        if self.has_plan:
+            gap = relative_gap(self.value, self.bound)
+            shown = {"best_objective": self.value} if self.is_shown else {}
+            self.job.report(gap=round(gap, 6) if gap < math.inf else None, **shown)

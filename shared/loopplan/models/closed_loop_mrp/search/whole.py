@@ -1,0 +1,91 @@
+"""The whole network as one MILP, which alone can prove a plan the best or a request infeasible."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from loopplan.milp.engine import Attempt
+from loopplan.milp.linear import Linear
+from loopplan.milp.program import Milp
+from loopplan.milp.search import Search
+from loopplan.milp.values import evaluator
+from loopplan.models.closed_loop_mrp.formulation.programme import Programme
+from loopplan.models.closed_loop_mrp.network.course import Course
+from loopplan.models.closed_loop_mrp.network.network import Network
+from loopplan.models.closed_loop_mrp.network.totals import BENDING, KEPT, Shortfalls
+from loopplan.models.closed_loop_mrp.search.standing import Standing
+from loopplan.solving.budget import Budget, Job
+from loopplan.solving.status import Status
+
+# What a second of building, loading and solving the relaxation gets through, in cells of the network. A yes-or-no
+# choice counts for several, since it brings cuts with it.
+_CELLS_A_SECOND = 2500
+_CELLS_IN_A_CHOICE = 12
+# Shortfalls are held while the cost is minimised, so any slack in them could be traded for money.
+_SHORTFALL_GAP = 1e-7
+
+
+def choices_in(network: Network) -> int:
+    return int(network.processes.is_open[network.has_choice].sum())
+
+
+def seconds_to_relax(network: Network) -> float:
+    """About how long the whole network takes to build and to bound."""
+    cells = (len(network.items) + len(network.processes)) * network.periods
+    return (cells + _CELLS_IN_A_CHOICE * choices_in(network)) / _CELLS_A_SECOND
+
+
+def aside(budget: Budget, gap: float) -> Budget:
+    """The same time, for solves that the job neither counts nor reports."""
+    job: Job = dataclasses.replace(budget.job, deadline=budget.deadline, gap=gap, on_progress=None)
+    return Budget(job, budget.deadline)
+
+
+def solve_programme(
+    programme: Programme, target: Linear, budget: Budget, start: Mapping[int, float], *, is_shown: bool = False
+) -> tuple[Attempt, Course | None]:
+    attempt = Search(programme.milp, target, budget, cutoff=math.inf, is_shown=is_shown).run(start)
+    if attempt.values is None:
+        return attempt, None
+    return attempt, Course(programme.network, programme.schedule(evaluator(attempt.values)))
+
+
+def least_bending(network: Network, course: Course | None, budget: Budget) -> tuple[Course | None, Status]:
+    """Each shortfall in turn, holding those before it. Infeasible means that a rule which cannot bend is in the way."""
+    status = Status.OPTIMAL
+    for tier, measure in enumerate(Shortfalls.measures(network)):
+        if course and not course.shortfalls[tier]:
+            continue
+        share = aside(budget.part(1 / (1 + np.count_nonzero((course.shortfalls if course else BENDING)[tier + 1 :]))), _SHORTFALL_GAP)
+        programme = Programme(Milp(share), network, course.shortfalls.but(tier, math.inf) if course else BENDING)
+        attempt, found = solve_programme(programme, programme.measure(measure), share, programme.choices_in(course) if course else {})
+        if found and found.is_sound and (not course or found.shortfalls[tier] < course.shortfalls[tier]):
+            course = found
+        if course is None:
+            return None, attempt.status
+        if attempt.status is not Status.OPTIMAL and course.shortfalls[tier]:
+            status = Status.FEASIBLE
+    return course, status
+
+
+def solve_whole(standing: Standing, budget: Budget) -> Status:
+    network, memory = standing.memory.constructor.network, standing.memory
+    if memory.best_effort and not memory.is_bending_least and (standing.bends or not standing.course):
+        course, status = least_bending(network, standing.course, budget.part(0.6))
+        if course is None:
+            return status
+        standing.offer(course)
+        memory.is_bending_least = status is Status.OPTIMAL
+        memory.bending = min(memory.bending, course.shortfalls)
+    bending = min(memory.bending, standing.course.shortfalls if standing.course else BENDING) if memory.best_effort else KEPT
+    programme = Programme(Milp(budget), network, bending)
+    target = standing.aim.over_whole(programme)
+    start = programme.choices_in(standing.course) if standing.course and standing.has_plan else {}
+    attempt, course = solve_programme(programme, target, budget, start, is_shown=standing.is_shown)
+    if course:
+        standing.offer(course, wins_ties=True)
+    if attempt.bound < math.inf:
+        standing.raise_bound(attempt.bound + (max(0, standing.value - attempt.value) if course is standing.course else 0))
+    return attempt.status
