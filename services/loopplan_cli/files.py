@@ -12,6 +12,7 @@ import click
 
 from loopplan import Limits
 from loopplan.files.reading.uploads import read_path, read_upload
+from loopplan.schema.documents import parse_json
 from loopplan.wording import listed
 from loopplan_cli.errors import BadInput
 
@@ -20,6 +21,7 @@ RESULT_FORMATS = (".json", ".xlsx")
 REQUEST_FORMATS = (*RESULT_FORMATS, ".zip")
 # Names that promise a format. A file with any other name gets the command's first format.
 _FORMATS = (*REQUEST_FORMATS, ".csv", ".xls", ".xlsm", ".ods")
+_OF_AN_ORDER = {"action", "item", "quantity", "release_period", "due_period"}
 
 file_argument = click.argument("file", type=click.Path(exists=True, allow_dash=True, path_type=Path))
 
@@ -44,6 +46,17 @@ def read_document(path: Path, limits: Limits) -> Any:
         if path == STANDARD_STREAM:
             return read_upload(sys.stdin.buffer.read(), limits=limits)
         return read_path(path, limits)
+
+
+def read_result(path: Path) -> dict[str, Any]:
+    """A result is our own output, and may hold far more rows than a request is allowed."""
+    with naming(path, "read"), click.open_file(path, "rb") as stream:
+        raw = stream.read()
+    result: Any = None if raw.startswith(b"PK") else parse_json(raw, Limits(rows=len(raw)))
+    orders = result.get("orders") if isinstance(result, dict) else None
+    if not (isinstance(orders, list) and all(isinstance(each, dict) and each.keys() >= _OF_AN_ORDER for each in orders)):
+        raise BadInput(f"{path} is not a result in JSON. Make one with: loopplan solve FILE --output result.json")
+    return dict(result)
 
 
 def write_request(request: dict[str, Any], path: Path) -> None:

@@ -54,6 +54,6 @@ def main() -> None:
 
     \b
     Start with:
-      loopplan example lot_sizing --output request.json
+      loopplan example closed_loop_mrp --output request.json
       loopplan solve request.json
     """

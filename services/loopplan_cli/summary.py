@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from loopplan.models import MODELS
+from loopplan.schema.calendar import DATE_COLUMNS
 from loopplan.wording import counted, figure
 from loopplan_cli.terminal import printable
 
@@ -41,7 +42,14 @@ def print_summary(result: Mapping[str, Any], name: str | None = None) -> None:
         _section("Warnings", (line for warning in result["warnings"] for line in _bullet(warning))),
         _other_tables(result),
     ]
-    text = "\n\n".join("\n".join(lines) for lines in sections if lines)
+    _echo("\n\n".join("\n".join(lines) for lines in sections if lines))
+
+
+def print_rows(rows: Sequence[Mapping[str, Any]], otherwise: str) -> None:
+    _echo("\n".join(_rows(rows, len(rows))) or otherwise)
+
+
+def _echo(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
 
@@ -144,14 +152,16 @@ def _other_tables(result: Mapping[str, Any]) -> list[str]:
     return _wrapped(f"The full result (--json or --output) also has: {', '.join(names)}.") if names else []
 
 
-def _rows(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    shown = rows[:MAX_ROWS]
-    columns = list(dict.fromkeys(name for row in shown for name, value in row.items() if value is not None))
-    return [*table(columns, [[row.get(name) for name in columns] for row in shown]), *_left_out(len(rows), "row")]
+def _rows(rows: Sequence[Mapping[str, Any]], most: int = MAX_ROWS) -> list[str]:
+    """A period is left out where its date is shown."""
+    shown = rows[:most]
+    filled = dict.fromkeys(name for row in shown for name, value in row.items() if value is not None)
+    columns = [name for name in ({**shown[0], **filled} if shown else ()) if name in filled and DATE_COLUMNS.get(name) not in filled]
+    return [*table(columns, [[row.get(name) for name in columns] for row in shown]), *_left_out(len(rows), "row", most)]
 
 
-def _left_out(count: int, noun: str) -> list[str]:
-    return [f"... and {counted(count - MAX_ROWS, f'more {noun}')} in the full result"] if count > MAX_ROWS else []
+def _left_out(count: int, noun: str, most: int = MAX_ROWS) -> list[str]:
+    return [f"... and {counted(count - most, f'more {noun}')} in the full result"] if count > most else []
 
 
 def _section(title: str, lines: Iterable[str]) -> list[str]:

@@ -6,7 +6,7 @@ The names below are the public Python interface. Everything in the submodules ma
 from loopplan.catalogue import example
 from loopplan.client import Client, JobFailed, ServiceError
 from loopplan.errors import AuditFailed, Fault, InvalidRequest
-from loopplan.planning import solve, validate
+from loopplan.planning import solve, trace, validate
 from loopplan.schema.limits import Limits
 from loopplan.solving.budget import Progress
 
@@ -21,5 +21,6 @@ __all__ = [
     "ServiceError",
     "example",
     "solve",
+    "trace",
     "validate",
 ]

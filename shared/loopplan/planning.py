@@ -1,5 +1,6 @@
 """From a request to its result."""
 
+import functools
 import math
 import threading
 import time
@@ -47,16 +48,40 @@ def solve(
     }
 
 
+def trace(
+    request: dict[str, Any],
+    result: dict[str, Any],
+    *,
+    order: str | None = None,
+    item: str | None = None,
+    period: int | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> list[dict[str, Any]]:
+    """What serves a customer `order`; or what the supply of an `item` that arrives in a `period`, or in any, is for.
+
+    Raises `LookupError` for an unknown order or item, and `ValueError` if the result is no plan of this request.
+    """
+    checked = read_request(request, limits)
+    if (order is None) == (item is None) or (item is None and period is not None):
+        raise ValueError("Give either an order, or an item with or without a period.")
+    if checked.model.trace is None:
+        raise ValueError(f"Plans of {checked.model.name} cannot be traced.")
+    if result.get("model") != checked.model.name or not result.get("plan"):
+        raise ValueError(f"The result holds no plan of {checked.model.name}.")
+    return _dated(checked, tidied(checked.model.trace(checked.data, result["plan"], order, item, period)))
+
+
+def _dated(request: Request, rows: Iterable[Row]) -> list[Row]:
+    return list(Columns(request.calendar.add_dates(Columns.of(rows).columns)) if request.calendar else rows)
+
+
 def _reported(outcome: Outcome) -> float | None:
     return float(f"{round(outcome.gap, 10):.4g}") if outcome.plan and math.isfinite(outcome.gap) else None
 
 
 def _result(request: Request, outcome: Outcome) -> dict[str, Any]:
     plan = outcome.plan or Plan({}, {}, [])
-
-    def dated(rows: Iterable[Row]) -> list[Row]:
-        return list(Columns(request.calendar.add_dates(Columns.of(rows).columns)) if request.calendar else rows)
-
+    dated = functools.partial(_dated, request)
     diagnosis = tidied(outcome.diagnosis.as_dict()) if outcome.diagnosis else None
     for conflict in diagnosis["conflicts"] if diagnosis else ():
         [conflict["keys"]] = dated([conflict["keys"]])

@@ -35,7 +35,7 @@ _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     "--example",
     type=click.Choice(list(MODELS)),
     is_flag=False,
-    flag_value="lot_sizing",
+    flag_value="closed_loop_mrp",
     help="Once started, submit a model's example and print its plan.",
 )
 def command(host: str, port: int, data_dir: Path | None, workers: int | None, example: str | None) -> None:

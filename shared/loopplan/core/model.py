@@ -9,7 +9,7 @@ from loopplan.core.outlook import Outlook
 from loopplan.errors import Fault
 from loopplan.milp.program import Milp
 from loopplan.solving.diagnosis import Conflict
-from loopplan.solving.plan import Chart, PlanTable
+from loopplan.solving.plan import Chart, PlanTable, Row
 from loopplan.solving.problem import Problem
 
 Policy = Mapping[str, Any]
@@ -56,6 +56,8 @@ class Model:
     advice: str = ""
     # A chance to add what only the model knows to a conflict, such as the lead time behind a shortage.
     explain: Callable[[Any, Conflict], Conflict] = lambda data, conflict: conflict
+    # From the data, a result's plan tables, and either an order or an item and a period.
+    trace: Callable[[Any, Mapping[str, list[Row]], str | None, str | None, int | None], list[Row]] | None = None
     # The data that reach the formulation through `Outlook.bands`.
     banded: tuple[str, ...] = ()
     # It lists every candidate plan and drops the wasteful ones itself, so the solver's gap and guards play no part.

@@ -19,7 +19,7 @@ from loopplan.wording import counted, figure
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 DATE_COLUMNS = {
-    f"{event}period": f"{event}date" for event in ("", "due_", "release_", "needed_", "complete_")
+    f"{event}period": f"{event}date" for event in ("", "due_", "release_", "needed_", "complete_", "for_")
 }
 _DATE = Date("")
 _NEVER = 10**8

@@ -3,7 +3,7 @@
 from loopplan.core.model import Model, Objective, Policy
 from loopplan.core.outlook import Outlook
 from loopplan.milp.program import Milp
-from loopplan.models.closed_loop_mrp import audit, layout
+from loopplan.models.closed_loop_mrp import audit, layout, tracing
 from loopplan.models.closed_loop_mrp.data import ceilings, checks
 from loopplan.models.closed_loop_mrp.data.schema import Data
 from loopplan.solving.problem import Problem
@@ -49,5 +49,6 @@ MODEL = Model(
     audit=audit.replay,
     check=ceilings.oversize_faults,
     warnings=checks.warnings,
+    trace=tracing.trace,
     advice=checks.TRY_BEST_EFFORT,
 )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Mask, folded, ranks_within, shifted
+from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Mask, Vector, folded, ranks_within, shifted
 from loopplan.models.closed_loop_mrp.network.flows import Arcs
 from loopplan.models.closed_loop_mrp.network.network import Network
 
@@ -38,14 +38,20 @@ class Batch:
         return shifted(by_arrival.reshape(len(self.processes), -1), -self.lead_time)
 
 
-def batches_of(network: Network, *, take_turns: bool) -> list[Batch]:
-    """Parents first."""
+def batches_of(network: Network, holding: Vector | None = None) -> list[Batch]:
+    """Parents first. Given the items' holding costs, those on one resource take turns.
+
+    The first turn goes to the item that is dearest to build ahead for an hour's work, since it gets the best periods.
+    """
     processes, lots = network.processes, network.lot_processes
     items, routes = np.unique(processes.item[lots], return_counts=True)
     depth, turn = network.items.depth[items], np.zeros(len(items), np.intp)
-    if take_turns:
-        resource = _main_resources(network)[items]
-        turn = ranks_within(depth * (len(network.resources) + 1) + resource + 1) % _MOST_TURNS * (resource >= 0)
+    if holding is not None:
+        resource, runs = _main_resources(network)[items], network.runs.arcs
+        time = np.bincount(processes.item[runs.source], runs.quantity, len(network.items))[items]
+        order = np.argsort(time / holding[items], kind="stable")
+        _, queue, lengths = np.unique((depth * (len(network.resources) + 1) + resource)[order], return_inverse=True, return_counts=True)
+        turn[order] = ranks_within(queue) * np.minimum(1, _MOST_TURNS / lengths[queue]) * (resource[order] >= 0)
     _, group = np.unique(np.stack([depth, turn, routes]), axis=1, return_inverse=True)
     group = group * len(items) + ranks_within(group) // _MOST_ITEMS
     order = np.argsort(group, kind="stable")

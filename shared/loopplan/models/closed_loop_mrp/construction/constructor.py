@@ -1,22 +1,26 @@
 """The plans that are constructed for one set of prices, from the quickest to the best."""
 
-import dataclasses
+import functools
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from loopplan.models.closed_loop_mrp.construction import prices as pricing
 from loopplan.models.closed_loop_mrp.construction.batches import Batch, batches_of
-from loopplan.models.closed_loop_mrp.construction.explosion import Explosion, Outset
-from loopplan.models.closed_loop_mrp.construction.lot_sizes import Terms, cheapest_lots, lot_for_lot, within_capacity
+from loopplan.models.closed_loop_mrp.construction.explosion import Explosion, Outset, Rule
+from loopplan.models.closed_loop_mrp.construction.lot_sizes import cheapest_lots, lot_for_lot, within_capacity
 from loopplan.models.closed_loop_mrp.construction.recovery import Recovery
 from loopplan.models.closed_loop_mrp.construction.release import Release, Stage, stages_of
 from loopplan.models.closed_loop_mrp.network.arrays import Grid, Vector, folded, summed
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
+
+# How far the worth of parts moves towards what the last plan shows. All the way, parents and parts chase each other.
+_LEARNING = 0.6
 
 
 class Constructor:
@@ -25,43 +29,49 @@ class Constructor:
 
     @cached_property
     def _levels(self) -> list[Batch]:
-        return batches_of(self.network, take_turns=False)
-
-    @cached_property
-    def _turns(self) -> list[Batch]:
-        return batches_of(self.network, take_turns=True)
+        return batches_of(self.network)
 
     @cached_property
     def _stages(self) -> list[Stage]:
         return stages_of(self.network)
 
     def plans(self, prices: Totals) -> Iterator[Course]:
-        for course in self.first_plans(prices):
-            yield course
-        yield from self.better_plans(prices, course)
-
-    def first_plans(self, prices: Totals) -> Iterator[Course]:
-        """Lot for lot: for customers alone, which shows what is spare, and then with safety stocks filled from that."""
+        """Without end. Each is the best that its rules of thumb give, so a later one is usually better, but not always."""
         outset = self._outset(prices)
-        if not self.network.processes.is_lot.all():
-            recovery = Recovery(self.network, outset.prices, outset.value, lambda starts: self._explode(outset, starts))
-            outset = self._with_recovery(outset, recovery.run())
-        bare = dataclasses.replace(outset, floor=np.zeros_like(outset.floor))
-        yield (course := self._released(Explosion(self.network, bare).run(self._levels, _just_in_time), outset))
-        if outset.floor.any():
-            outset = dataclasses.replace(outset, earlier=course.starts, reach=_reach(course))
-            yield self._released(Explosion(self.network, outset).run(self._levels, _just_in_time), outset)
+        for course in self._lot_for_lot(outset):
+            yield course
+        yield from self._in_economical_lots(self._with_recovery(outset, course.starts), course)
 
-    def better_plans(self, prices: Totals, course: Course, worth: Grid | None = None) -> Iterator[Course]:
-        """Without end: each sizes its lots for the load, the spare parts and the prices that the one before it leaves."""
-        outset = self._with_recovery(self._outset(prices), course.starts)
-        if worth is not None:
-            outset = dataclasses.replace(outset, worth=worth)
-        for number in itertools.count():
-            if number:
-                outset = dataclasses.replace(outset, worth=(1-BLEND[0])*outset.worth+BLEND[0]*pricing.marginal_worth(course, outset.prices))
-            outset = dataclasses.replace(outset, earlier=course.starts, reach=_reach(course))
-            yield (course := self._released(Explosion(self.network, outset).run(self._turns, _economical), outset))
+    def _lot_for_lot(self, outset: Outset) -> Iterator[Course]:
+        """For customers alone, which shows what is spare, and then with safety stocks filled from that."""
+        if not self.network.processes.is_lot.all():
+            recovery = Recovery(self.network, outset.prices, outset.value, functools.partial(self._explode, outset))
+            outset = self._with_recovery(outset, recovery.run())
+        yield (course := self._plan(replace(outset, floor=np.zeros_like(outset.floor)), self._levels, lot_for_lot))
+        if outset.floor.any():
+            yield self._plan(replace(outset, earlier=course.starts, reach=_reach(course)), self._levels, lot_for_lot)
+
+    def _in_economical_lots(self, outset: Outset, course: Course) -> Iterator[Course]:
+        """The first fills empty resources. Each later one answers to the load and the lots of the one before it."""
+        turns, asked = batches_of(self.network, outset.prices.stock), outset.demand
+        yield (course := self._plan(replace(outset, reach=_reach(course)), turns, cheapest_lots))
+        if course.backlog.any() and np.isfinite(self.network.resources.most_load).any():
+            served = replace(outset, reach=_reach(course), demand=course.by_item(course.served))
+            yield (course := self._plan(served, turns, cheapest_lots))
+        # Planning for the deliveries that proved possible spares parts that would only wait for a late parent.
+        for aims_on_time in itertools.cycle((True, False)):
+            outset = replace(
+                outset,
+                demand=asked if aims_on_time else course.by_item(course.served),
+                earlier=course.starts,
+                worth=outset.worth + _LEARNING * (pricing.marginal_worth(course, outset.prices) - outset.worth),
+                reach=_reach(course),
+            )
+            yield (course := self._plan(outset, turns, cheapest_lots))
+
+    def _plan(self, outset: Outset, batches: list[Batch], rule: Rule) -> Course:
+        wished = Explosion(self.network, outset).run(batches, lambda needed, terms: within_capacity(rule(needed, terms), terms))
+        return self._released(wished, outset)
 
     def _outset(self, prices: Totals) -> Outset:
         network = self.network
@@ -81,7 +91,7 @@ class Constructor:
 
     def _with_recovery(self, outset: Outset, starts: Grid) -> Outset:
         given = np.where(self.network.processes.is_lot[:, None], outset.given, starts)
-        return dataclasses.replace(outset, given=given, earlier=given)
+        return replace(outset, given=given, earlier=given)
 
     def _explode(self, outset: Outset, recovery: Grid) -> Grid:
         return Explosion(self.network, self._with_recovery(outset, recovery)).run(self._levels, lot_for_lot)
@@ -95,14 +105,6 @@ class Constructor:
             careful = Course(network, Release(network, wished, urgency, keeps_floors=True).run(self._stages))
             return min(course, careful, key=lambda each: (not each.is_sound, each.shortfalls))
         return course
-
-
-def _just_in_time(needed: Grid, terms: Terms) -> Grid:
-    return within_capacity(lot_for_lot(needed, terms), terms)
-
-
-def _economical(needed: Grid, terms: Terms) -> Grid:
-    return within_capacity(cheapest_lots(needed, terms), terms)
 
 
 def _reach(course: Course) -> Grid:
@@ -135,4 +137,3 @@ def _urgency(network: Network, prices: Totals) -> Vector:
     for _ in range(min(network.items.depth.max(), 8)):
         np.maximum.at(urgency, arcs.target, urgency[processes.item[arcs.source]])
     return urgency[processes.item]
-BLEND=[1]

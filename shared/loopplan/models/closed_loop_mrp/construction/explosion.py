@@ -91,7 +91,7 @@ class Explosion:
             setup_price=batch.by_arrival(prices.lots[own, None] * has_setup, 0),
             reach=np.broadcast_to((yield_ * batch.by_arrival(reach, 0)).sum(axis=1, keepdims=True), unit_price.shape),
             uses=self._uses(batch),
-            penalty=(PEN * dearest + batch.by_route(prices.lots[own]).max(axis=(1, 2)) / 10)[:, None, None],
+            penalty=3 * dearest[:, None, None],
         )
 
     def _uses(self, batch: Batch) -> list[Use]:
@@ -132,4 +132,3 @@ def _add(grid: Grid, arcs: Arcs, starts: Grid) -> None:
         amounts = arcs.quantity[:, None] * starts[arcs.source] * arcs.apply(starts.shape[1])
         cells = arcs.target[:, None] * grid.shape[1] + np.arange(grid.shape[1])
         np.add.at(grid.reshape(-1), cells.ravel(), (shifted(amounts, arcs.lag) if arcs.lag.any() else amounts).ravel())
-PEN=1

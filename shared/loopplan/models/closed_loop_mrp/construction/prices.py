@@ -9,6 +9,9 @@ from loopplan.models.closed_loop_mrp.network.network import Network
 from loopplan.models.closed_loop_mrp.network.reach import reach_beyond
 from loopplan.models.closed_loop_mrp.network.totals import Totals
 
+# Overtime can usually be dodged by moving some lot, so a further unit is charged only this much of it.
+_OVERTIME_SHARE = 0.2
+
 
 def usable(network: Network, prices: Totals) -> Totals:
     """Prices as rules of thumb can use them: only disposal earns, a purchase is a start, and no stock is quite free."""
@@ -44,8 +47,8 @@ def marginal_worth(course: Course, prices: Totals) -> Grid:
     """
     network, processes = course.network, course.network.processes
     holding = prices.stock[:, None] * network.periods_left
-    is_full = course.load >= network.resources.capacity - NOTHING
-    own = prices.started[:, None] + network.runs.worth(is_full * prices.overtime[:, None] * 0)
+    is_full = course.overtime > NOTHING
+    own = prices.started[:, None] + network.runs.worth(is_full * prices.overtime[:, None] * _OVERTIME_SHARE)
     worth, closed = np.zeros_like(holding), np.where(course.starts > 0, 0, np.inf)
     for _ in range(min(network.items.depth.max(), 8) + 1):
         unit = shifted((own + network.takes.worth(worth)) / processes.yield_[:, None] + closed, processes.lead_time, np.inf)
@@ -63,5 +66,4 @@ def room_ahead(course: Course) -> Grid:
     """
     arcs = course.network.takes.arcs
     use = arcs.quantity * (course.totals.started[arcs.source] + NOTHING)
-    return least_from_now_on(reach_beyond(course, (use / np.bincount(arcs.target, use)[arcs.target])**SHARE[0]).starts)
-SHARE=[1]
+    return least_from_now_on(reach_beyond(course, (use / np.bincount(arcs.target, use)[arcs.target])).starts)

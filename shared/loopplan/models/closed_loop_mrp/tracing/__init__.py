@@ -1,0 +1,57 @@
+"""Which supplies serve which customers, worked out from a request and its stored plan, first in, first out."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+
+from loopplan.figures import NOTHING
+from loopplan.models.closed_loop_mrp.data.schema import Data
+from loopplan.models.closed_loop_mrp.tracing.movements import Item, Movements, Start
+from loopplan.models.closed_loop_mrp.tracing.pegging import Peg, Pegging
+from loopplan.solving.plan import Row
+from loopplan.wording import unknown
+
+# Recovery that uses what it restores can feed itself, each time with less.
+_DEEPEST = 2000
+
+
+def trace(data: Data, tables: Mapping[str, list[Row]], order: str | None, item: str | None, period: int | None) -> list[Row]:
+    """Down from a customer order, or up from the supply of an item that arrives in a period."""
+    movements = Movements(data, tables)
+    pegging = Pegging(movements)
+    if order is not None:
+        orders = {line.order: None for line in data.demand if line.order}
+        if order not in orders:
+            raise LookupError(unknown("order", order, orders))
+        products = dict.fromkeys(Item(line.product) for line in data.demand if line.order == order)
+        pegs = (peg for product in products for peg in pegging.of(product) if peg.use.order == order)
+        return _follow(pegs, _share_made, pegging.into)
+    if item not in data.product and item not in data.material:
+        raise LookupError(unknown("item", item, [*data.product, *data.material]))
+    pegs = (peg for peg in pegging.of(Item(item, item not in data.product)) if period in (None, peg.supply.due_period))
+    return _follow(pegs, _share_taken, pegging.out_of)
+
+
+def _share_made(peg: Peg) -> tuple[Start | None, float]:
+    return peg.supply.start, peg.quantity / peg.supply.quantity * peg.supply.share_of_start
+
+
+def _share_taken(peg: Peg) -> tuple[Start | None, float]:
+    return peg.use.start, peg.quantity / peg.use.quantity
+
+
+def _follow(
+    first: Iterable[Peg], share_in: Callable[[Peg], tuple[Start | None, float]], pegs_of: Callable[[Start], Iterable[Peg]]
+) -> list[Row]:
+    """Level by level. A start needs all its inputs before it can begin, so a share of it is that share of each."""
+    rows: list[Row] = []
+    pegs = list(first)
+    for level in range(1, _DEEPEST):
+        rows += ({"level": level} | peg.as_row() for peg in pegs)
+        shares: dict[Start, float] = defaultdict(float)
+        for start, share in map(share_in, pegs):
+            if start:
+                shares[start] = min(1, shares[start] + share)
+        scaled = (peg._replace(quantity=share * peg.quantity) for start, share in shares.items() for peg in pegs_of(start))
+        if not (pegs := [peg for peg in scaled if peg.quantity > NOTHING]):
+            break
+    return rows
