@@ -8,9 +8,10 @@ from typing import Any
 
 from loopplan.core.outcome import Outcome
 from loopplan.figures import tidied
+from loopplan.milp.backend.pool import POOL
 from loopplan.request import Request, read_request
 from loopplan.schema.limits import DEFAULT_LIMITS, Limits
-from loopplan.solving.budget import Budget, Job, Progress
+from loopplan.solving.budget import OUT_OF_MEMORY, Budget, Job, Progress
 from loopplan.solving.plan import Plan
 from loopplan.solving.status import Status
 
@@ -27,23 +28,39 @@ def solve(
     stop: threading.Event | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> dict[str, Any]:
-    """Plan in this process and return the audited result. Setting `stop` ends the search with its best plan so far.
+    """Plan on this machine and return the audited result. Setting `stop` ends the search with its best plan so far.
 
     Raises `InvalidRequest` for bad input, and `AuditFailed` rather than return a plan that breaks a rule.
+    The solver runs in a child process. Its crash is a warning, unless it runs out of memory before there is a plan:
+    that raises `MemoryError`.
     """
     started = time.monotonic()
     checked = read_request(request, limits)
+    if not checked.model.enumerates:
+        POOL.warm()
     solver = checked.solver
     # The time limit covers reading the plan back and auditing it too.
     job = Job(started + 0.97 * solver.time_limit, solver.gap, solver.backend, solver.threads, on_progress=on_progress)
     job.stop = stop or job.stop
     outcome = checked.method.run(checked.model, checked.data, checked.options, Budget(job, job.deadline))
+    if outcome.status is Status.NO_SOLUTION and OUT_OF_MEMORY in job.crashes:
+        raise MemoryError("The solver ran out of memory before it found a plan.")
+    outcome = outcome.warn(*_mishaps(outcome, job))
     gap = _reported(outcome)
     best = tidied(outcome.objectives.get(checked.model.objectives[0].name))
     job.report(solves_expected=job.progress.solves_done, best_objective=best, gap=gap)
     return _result(checked, outcome) | {
         "solver": {"backend": solver.backend, "seconds": round(time.monotonic() - started, 3), "gap": gap}
     }
+
+
+def _mishaps(outcome: Outcome, job: Job) -> list[str]:
+    if job.crashes:
+        sequel = "before any plan was found" if outcome.status is Status.NO_SOLUTION else "and the search went on"
+        return [f"The solver crashed ({job.crashes[0]}) {sequel}."]
+    if outcome.status is Status.NO_SOLUTION:
+        return ["The search ended before any plan was found. Allow it a longer solver.time_limit."]
+    return []
 
 
 def _reported(outcome: Outcome) -> float | None:
@@ -56,9 +73,6 @@ def _result(request: Request, outcome: Outcome) -> dict[str, Any]:
     diagnosis = tidied(outcome.diagnosis.as_dict()) if outcome.diagnosis else None
     for conflict in diagnosis["conflicts"] if diagnosis else ():
         [conflict["keys"]] = dated([conflict["keys"]])
-    warnings = [*request.warnings, *plan.warnings, *outcome.warnings]
-    if outcome.status is Status.NO_SOLUTION:
-        warnings.append("The search ended before any plan was found. Allow it a longer solver.time_limit.")
     return {
         "model": request.model.name,
         "method": request.method.name,
@@ -73,5 +87,5 @@ def _result(request: Request, outcome: Outcome) -> dict[str, Any]:
         "runs": tidied(outcome.runs),
         "diagnosis": diagnosis,
         "audit": {"passed": True, "max_violation": round(outcome.max_violation, 10)} if outcome.plan else None,
-        "warnings": warnings,
+        "warnings": [*request.warnings, *plan.warnings, *outcome.warnings],
     }

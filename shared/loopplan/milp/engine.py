@@ -1,15 +1,18 @@
-"""One call of the solver, through python-mip. Imported only when something is solved."""
+"""One call of the solver: scaled, and made in a child process. Any number of threads may call at once."""
 
 import dataclasses
+import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-import mip
 import numpy as np
 
-from loopplan.milp import cbc
+from loopplan.milp.backend.child import Child, grace_for
+from loopplan.milp.backend.messages import AddRows, Answer, Branch, Load, Relax, RemoveRows, SetBounds, Standing, Step, Watcher
+from loopplan.milp.backend.pool import POOL
 from loopplan.milp.matrix import Indices, Matrix, Reduction, Rows, Vector
+from loopplan.milp.scaling import Scaling
 from loopplan.solving.budget import Budget
 from loopplan.solving.status import Status
 
@@ -20,13 +23,7 @@ PLAIN = THOROUGH | {"cuts": "off", "heuristicsOnOff": "off"}
 # A subproblem gives no bound, so it may be preprocessed.
 QUICK = PLAIN | {"preprocess": "on", "strongBranching": "0", "trustPseudocosts": "0", "cgraph": "off"}
 
-_STATUS = {
-    mip.OptimizationStatus.OPTIMAL: Status.OPTIMAL,
-    mip.OptimizationStatus.FEASIBLE: Status.FEASIBLE,
-    mip.OptimizationStatus.INFEASIBLE: Status.INFEASIBLE,
-    mip.OptimizationStatus.INT_INFEASIBLE: Status.INFEASIBLE,
-    mip.OptimizationStatus.UNBOUNDED: Status.UNBOUNDED,
-}
+_keys = itertools.count()
 
 
 @dataclass(frozen=True)
@@ -41,106 +38,81 @@ class Attempt:
 
 
 class Engine:
-    """A matrix loaded into the solver. A linear programme may gain rows or bounds and resume from its last basis."""
+    """A linear programme that may gain rows or bounds, and resume from its last basis.
+
+    It notes every step, so that another child can take them again if its own is dead or busy.
+    """
 
     def __init__(self, matrix: Matrix, budget: Budget) -> None:
-        self.matrix = matrix
+        self.matrix, self.scaling = matrix, Scaling.of(matrix)
         self.is_cbc = budget.job.backend == "cbc"
-        with cbc.silence:
-            # Named, or an installed Gurobi or a SOLVER_NAME variable would take over.
-            self.model = mip.Model(solver_name=mip.CBC if self.is_cbc else mip.HIGHS)
-        self.model.verbose = 0
-        if self.is_cbc and not matrix.is_whole.any():
-            self.model.lp_method = mip.LP_Method.DUAL
-        if budget.job.threads > 1 or not self.is_cbc:
-            self.model.threads = budget.job.threads
-        kinds = [mip.INTEGER if whole else mip.CONTINUOUS for whole in matrix.is_whole.tolist()]
-        columns = zip(matrix.lower.tolist(), matrix.upper.tolist(), matrix.cost.tolist(), kinds, strict=True)
-        self.variables = [self.model.add_var("", *column) for column in columns]
-        # A fixed variable, because gaps and cutoffs ignore an objective's constant.
-        self.model.add_var(lb=1, ub=1, obj=matrix.offset)
-        self.add_rows(matrix.rows)
+        self._key = next(_keys)
+        self._steps: list[Step] = [Load(self.scaling.matrix(matrix), budget.job.backend, budget.job.threads)]
 
     def add_rows(self, rows: Rows) -> None:
-        variables = [self.variables[column] for column in rows.column.tolist()]
-        coefficients = rows.coefficient.tolist()
-        starts = np.searchsorted(rows.row, np.arange(len(rows) + 1)).tolist()
-        for start, end, floor, ceiling in zip(starts, starts[1:], rows.floor.tolist(), rows.ceiling.tolist()):  # noqa: B905
-            side, sense = (floor, ">") if ceiling == math.inf else (ceiling, "=" if floor == ceiling else "<")
-            terms = dict(zip(variables[start:end], coefficients[start:end], strict=True))
-            self.model.add_constr(mip.LinExpr(const=-side, sense=sense, expr=terms))
+        self._steps.append(AddRows(self.scaling.rows(rows)))
 
     def remove_rows(self, rows: Indices) -> None:
-        self.model.remove([self.model.constrs[row] for row in rows.tolist()])
+        self._steps.append(RemoveRows(rows))
 
     def set_bounds(self, columns: Indices, lower: Vector, upper: Vector) -> None:
-        for column, least, most in zip(columns.tolist(), lower.tolist(), upper.tolist(), strict=True):
-            self.variables[column].lb, self.variables[column].ub = least, most
+        units = self.scaling.units[columns]
+        self._steps.append(SetBounds(columns, lower / units, upper / units))
 
-    def solve_relaxation(self, budget: Budget) -> Attempt:
-        if budget.is_spent:
-            return Attempt(Status.NO_SOLUTION)
-        with cbc.silence:
-            status = _STATUS.get(self.model.optimize(max_seconds=budget.seconds_left, relax=self.is_cbc))
-        if status is Status.INFEASIBLE:
-            return Attempt(status, bound=math.inf)
-        if status is not Status.OPTIMAL:
-            return Attempt(status if status is Status.UNBOUNDED else Status.NO_SOLUTION)
-        values = self._values()
+    def solve_relaxation(self, budget: Budget, *, is_last: bool = False) -> Attempt:
+        def solve(child: Child) -> Answer:
+            steps = self._steps[child.programmes.pop(self, 0) :]
+            if not is_last:
+                child.programmes[self] = len(self._steps)
+            kept = [engine._key for engine in child.programmes]
+            return child.perform(Relax(self._key, steps, kept, budget.deadline), budget, lambda _: False)
+
+        status, scaled, _ = POOL.call(budget, solve, self)
+        if scaled is None:
+            return Attempt(status, bound=math.inf if status is Status.INFEASIBLE else -math.inf)
+        values = self.scaling.values(scaled)
         return Attempt(status, values, self.matrix.value(values), self.matrix.value(values))
 
-    def branch(
-        self,
-        budget: Budget,
-        gap: float,
-        start: Vector | None,
-        cutoff: float,
-        parameters: Mapping[str, str],
-        watch: Callable[[float, float], bool] | None,
-    ) -> Attempt:
-        model, best_bound = self.model, -math.inf
-        model.max_mip_gap, model.max_mip_gap_abs = gap, 1e-7
-        model.integer_tol = 1e-7
-        if cutoff < math.inf:
-            model.cutoff = cutoff
-        if start is not None:
-            given = np.flatnonzero(self.matrix.is_whole | (not self.is_cbc)).tolist()
-            model.start = [(self.variables[column], float(start[column])) for column in given]
 
-        def should_stop(value: float | None, bound: float | None) -> bool:
-            nonlocal best_bound
-            # The bound that CBC reports at the end is trivial or absurd if time ran out at the root.
-            if bound is not None and abs(bound) < 1e30:
-                best_bound = max(best_bound, bound)
-            has_enough = watch is not None and watch(math.inf if value is None else value, best_bound)
-            return has_enough or budget.is_spent
+def _branch(
+    matrix: Matrix,
+    budget: Budget,
+    gap: float,
+    start: Vector | None,
+    cutoff: float,
+    parameters: Mapping[str, str],
+    watch: Watcher | None,
+) -> Attempt:
+    scaling, best_bound, was_ended = Scaling.of(matrix), -math.inf, False
 
-        seconds = max(0.01, budget.seconds_left)
-        if self.is_cbc:
-            for name, setting in parameters.items():
-                cbc.set_parameter(model, name, setting)
-            with cbc.silence, cbc.watched(model, should_stop):
-                # The callback stops CBC between nodes. Its own limit is only a backstop, since that one breaks off a
-                # linear programme half way, which is the suspected cause of a rare crash inside Clp.
-                reported = model.optimize(max_seconds=seconds + min(1, 0.4 + seconds / 20))
-        else:
-            reported = model.optimize(max_seconds=seconds)
-        status = _STATUS.get(reported, Status.NO_SOLUTION)
-        if status is Status.INFEASIBLE:
-            # Cut short, CBC can call a feasible model infeasible.
-            return Attempt(Status.NO_SOLUTION) if budget.is_spent else Attempt(status, bound=cutoff)
-        if status is Status.OPTIMAL or (not self.is_cbc and status.has_plan):
-            best_bound = max(best_bound, model.objective_bound)
-        if not status.has_plan:
-            return Attempt(status, bound=min(best_bound, cutoff))
-        values = self._values()
-        value = self.matrix.value(values)
-        if status is Status.OPTIMAL:
-            best_bound = max(best_bound, value - gap * abs(value))
-        return Attempt(status, values, value, min(best_bound, value, cutoff))
+    def has_enough(standing: Standing) -> bool:
+        nonlocal best_bound, was_ended
+        best_bound = standing.bound * scaling.worth
+        was_ended |= watch is not None and watch(standing.value * scaling.worth, best_bound)
+        return was_ended
 
-    def _values(self) -> Vector:
-        return np.array([variable.x for variable in self.variables], float)
+    task = Branch(
+        Load(scaling.matrix(matrix), budget.job.backend, budget.job.threads),
+        gap,
+        None if start is None else start / scaling.units,
+        cutoff / scaling.worth,
+        parameters,
+        budget.deadline,
+        grace_for(budget),
+    )
+    to_beat = math.inf if start is None else (matrix.value(start) - scaling.noise(matrix, start)) / scaling.worth
+    status, scaled, bound = POOL.call(budget, lambda child: child.perform(task, budget, has_enough, to_beat))
+    if status is Status.INFEASIBLE:
+        # Cut short, CBC can call a feasible model infeasible.
+        return Attempt(Status.NO_SOLUTION) if budget.is_spent or was_ended else Attempt(status, bound=cutoff)
+    best_bound = max(best_bound, bound * scaling.worth)
+    if scaled is None:
+        return Attempt(status, bound=min(best_bound, cutoff))
+    values = scaling.values(np.where(matrix.is_whole, np.round(scaled), scaled))
+    value = matrix.value(values)
+    if status is Status.OPTIMAL:
+        best_bound = max(best_bound, value - gap * abs(value))
+    return Attempt(status, values, value, min(best_bound, value, cutoff))
 
 
 def run(
@@ -151,11 +123,12 @@ def run(
     start: Vector | None = None,
     cutoff: float = math.inf,
     parameters: Mapping[str, str] | None = None,
-    watch: Callable[[float, float], bool] | None = None,
+    watch: Watcher | None = None,
 ) -> Attempt:
     """Solve in a fresh model. `watch` hears each value and bound, and may end the search by returning true.
 
-    Under a `cutoff`, infeasible means only that nothing is cheaper than it.
+    Under a `cutoff`, infeasible means only that nothing is cheaper than it. A solver that crashes or overruns gives
+    no solution, with the best bound that it had reported.
     """
     reduction = matrix.reduced()
     if reduction is None:
@@ -165,9 +138,8 @@ def run(
         return Attempt(Status.OPTIMAL, reduction.settled, rest.offset, rest.offset)
     if budget.is_spent:
         return Attempt(Status.NO_SOLUTION)
-    engine = Engine(rest, budget)
     if not rest.is_whole.any():
-        return engine.solve_relaxation(budget).expanded(reduction)
+        return Engine(rest, budget).solve_relaxation(budget, is_last=True).expanded(reduction)
     start = None if start is None else start[reduction.free]
     gap = budget.gap if gap is None else gap
-    return engine.branch(budget, gap, start, cutoff, parameters or {}, watch).expanded(reduction)
+    return _branch(rest, budget, gap, start, cutoff, parameters or {}, watch).expanded(reduction)

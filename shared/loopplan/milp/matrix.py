@@ -48,6 +48,11 @@ class Rows:
     def sums(self, by_entry: Vector) -> Vector:
         return np.bincount(self.row, by_entry, len(self)).astype(float)
 
+    def largest(self, by_entry: Vector, least: float) -> Vector:
+        largest = np.full(len(self), least, float)
+        np.maximum.at(largest, self.row, by_entry)
+        return largest
+
     def activity(self, values: Vector) -> Vector:
         return self.sums(self.coefficient * values[self.column])
 

@@ -27,7 +27,7 @@ def polished(milp: Milp, exact: Matrix, loosened: Matrix, best: Attempt, bound: 
     """Solve the quantities again with the choices exactly whole, so that no lot leaks through a setup of 1e-8."""
     assert best.values is not None
     deadline = time.monotonic() + _GRACE_SECONDS
-    grace, whole, rounded = Budget(Job(deadline, backend=job.backend), deadline), exact.is_whole, np.round(best.values)
+    grace, whole, rounded = Budget(Job(deadline, backend=job.backend, crashes=job.crashes), deadline), exact.is_whole, np.round(best.values)
     loose = run(loosened.fixed(whole, rounded[whole]), grace)
     if loose.values is None:
         value_of = evaluator(best.values)

@@ -11,9 +11,12 @@ import numpy as np
 
 from loopplan.fuzzy.numbers import Fuzzy
 from loopplan.milp.diagnosis import diagnose
+from loopplan.milp.engine import run
 from loopplan.milp.linear import Linear, total, weighted
 from loopplan.milp.matrix import Matrix
 from loopplan.milp.program import Milp
+from loopplan.milp.relaxation import Relaxation
+from loopplan.milp.search import Search
 from loopplan.milp.values import PlanValues
 from loopplan.solving.budget import Budget
 from loopplan.solving.diagnosis import Diagnosis
@@ -66,9 +69,6 @@ class MilpProblem(Problem):
         return {column: start.choices[label] for column, label in self.milp.labels.items() if label in start.choices}
 
     def bound(self, target: Linear, budget: Budget, *, is_rough: bool = False, cutoff: float = math.inf) -> float:
-        from loopplan.milp.engine import run
-        from loopplan.milp.relaxation import Relaxation
-
         matrix = Matrix.of(self.milp, target).loosened(self.milp.give)
         if is_rough:
             return run(matrix.without(self.milp.strengthening).relaxed, budget).bound
@@ -113,9 +113,6 @@ def minimise(
     cutoff: float = math.inf,
     is_shown: bool = False,
 ) -> Solution:
-    # Imported late, so that a process that only validates never loads the solver.
-    from loopplan.milp.search import Search
-
     attempt = Search(milp, target, budget, cutoff=cutoff, is_shown=is_shown).run(start or {})
     budget.job.count_solve()
     if attempt.values is None:

@@ -1,6 +1,7 @@
 """The linear relaxation: tightened by the model's own cuts, it gives a bound, and diving in it gives a first plan."""
 
 import math
+import threading
 
 import numpy as np
 
@@ -17,9 +18,12 @@ _PACE = 0.15
 
 
 class Relaxation:
+    """Threads may each have their own, or share one and take turns."""
+
     def __init__(self, matrix: Matrix, budget: Budget) -> None:
         self.matrix = matrix
         self.cuts = Rows.of([])
+        self._turn = threading.Lock()
         self.engine: Engine | None = None
         self.solved = Attempt(Status.INFEASIBLE, bound=math.inf)
         if (reduction := matrix.reduced()) is None:
@@ -37,6 +41,10 @@ class Relaxation:
 
     def tighten(self, milp: Milp, budget: Budget, cutoff: float) -> None:
         """Add violated cuts until the bound stalls or passes the cutoff."""
+        with self._turn:
+            self._tighten(milp, budget, cutoff)
+
+    def _tighten(self, milp: Milp, budget: Budget, cutoff: float) -> None:
         if self.engine is None:
             return
         stalls = 0
@@ -70,6 +78,10 @@ class Relaxation:
 
     def dive(self, choices: Indices, threshold: float, budget: Budget) -> dict[int, float]:
         """Round the choices that the relaxation is surest of, a few at a time, until none is left in doubt."""
+        with self._turn:
+            return self._dive(choices, threshold, budget)
+
+    def _dive(self, choices: Indices, threshold: float, budget: Budget) -> dict[int, float]:
         values, pace = self.solved.values, _PACE
         if values is None or self.engine is None:
             return {}

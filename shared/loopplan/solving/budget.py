@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+OUT_OF_MEMORY = "out of memory"
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -28,6 +30,8 @@ class Job:
     stop: threading.Event = dataclasses.field(default_factory=threading.Event)
     on_progress: Callable[[Progress], None] | None = None
     progress: Progress = dataclasses.field(default_factory=Progress)
+    # The cause of each solver process's death. A copy of the job shares the list.
+    crashes: list[str] = dataclasses.field(default_factory=list)
 
     def report(self, **changes: float | None) -> None:
         progress = dataclasses.replace(self.progress, **changes)  # type: ignore[arg-type]
