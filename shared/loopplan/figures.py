@@ -6,28 +6,31 @@ from typing import Any
 NOTHING = 1e-6
 
 
-def snapped(number: float) -> float:
-    """25 for 24.9999999997. A figure that is not that close to a round one stays as it is."""
+def snapped(number: float, unit: float = 1) -> float:
+    """25 for 24.9999999997. A figure that is not that close to a round one stays as it is.
+
+    Among figures that are all far below 1, a smaller `unit` keeps them from being taken for noise.
+    """
     short = round(number, 4)
-    return short if abs(number - short) <= 2e-8 + 1e-12 * abs(number) else number
+    return short if abs(number - short) <= 2e-8 * unit + 1e-12 * abs(number) else number
 
 
-def tidy(number: float) -> float:
+def tidy(number: float, unit: float = 1) -> float:
     """A figure to show: snapped, or else cut to 12 significant digits, and whole if it can be."""
-    short = snapped(number) if number else 0
+    short = snapped(number, unit) if number else 0
     if short == int(short):
         return int(short)
     return short if short == round(short, 4) else float(f"{short:.12g}")
 
 
-def tidied(value: Any) -> Any:
+def tidied(value: Any, unit: float = 1) -> Any:
     """Tidy every number in a JSON-like structure."""
     if isinstance(value, float):
-        return tidy(float(value))
+        return tidy(float(value), unit)
     if isinstance(value, dict):
-        return {name: tidied(inner) for name, inner in value.items()}
+        return {name: tidied(inner, unit) for name, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [tidied(inner) for inner in value]
+        return [tidied(inner, unit) for inner in value]
     return value
 
 

@@ -47,7 +47,7 @@ def solve(
         raise MemoryError("The solver ran out of memory before it found a plan.")
     outcome = outcome.warn(*_mishaps(outcome, job))
     gap = _reported(outcome)
-    best = tidied(outcome.objectives.get(checked.model.objectives[0].name))
+    best = tidied(outcome.objectives.get(checked.model.objectives[0].name), _unit(outcome))
     job.report(solves_expected=job.progress.solves_done, best_objective=best, gap=gap)
     return _result(checked, outcome) | {
         "solver": {"backend": solver.backend, "seconds": round(time.monotonic() - started, 3), "gap": gap}
@@ -67,8 +67,14 @@ def _reported(outcome: Outcome) -> float | None:
     return float(f"{round(outcome.gap, 10):.4g}") if outcome.plan and math.isfinite(outcome.gap) else None
 
 
+def _unit(outcome: Outcome) -> float:
+    """The size of the smallest objective, if that is below 1. One that cancels out is as large as its parts."""
+    amounts = ([value, *outcome.breakdown.get(name, {}).values()] for name, value in outcome.objectives.items())
+    return min([1, *(size for parts in amounts if (size := max(map(abs, parts))))])
+
+
 def _result(request: Request, outcome: Outcome) -> dict[str, Any]:
-    plan = outcome.plan or Plan({}, {}, [])
+    plan, unit = outcome.plan or Plan({}, {}, []), _unit(outcome)
     dated = request.calendar.add_dates if request.calendar else list
     diagnosis = tidied(outcome.diagnosis.as_dict()) if outcome.diagnosis else None
     for conflict in diagnosis["conflicts"] if diagnosis else ():
@@ -77,14 +83,14 @@ def _result(request: Request, outcome: Outcome) -> dict[str, Any]:
         "model": request.model.name,
         "method": request.method.name,
         "status": outcome.status.value,
-        "objectives": tidied(outcome.objectives),
-        "breakdown": tidied(outcome.breakdown),
-        "satisfaction": tidied(outcome.satisfaction),
+        "objectives": tidied(outcome.objectives, unit),
+        "breakdown": tidied(outcome.breakdown, unit),
+        "satisfaction": tidied(outcome.satisfaction, unit),
         "indicators": tidied(plan.indicators),
         "decisions": tidied(plan.decisions),
         "plan": {name: dated(rows) for name, rows in plan.tables.items()},
         "orders": dated(plan.orders),
-        "runs": tidied(outcome.runs),
+        "runs": tidied(outcome.runs, unit),
         "diagnosis": diagnosis,
         "audit": {"passed": True, "max_violation": round(outcome.max_violation, 10)} if outcome.plan else None,
         "warnings": [*request.warnings, *plan.warnings, *outcome.warnings],

@@ -86,9 +86,13 @@ class _Race:
     def cutoff(self) -> float:
         """The highest score that still ties with the lowest."""
         lowest = self.leader.score
-        if self.contenders[0].scenario.model.enumerates:
-            return lowest + 1e-9 * max(1, abs(lowest))
-        return lowest + self.budget.job.gap * abs(lowest) + 1e-6 if lowest < math.inf else lowest
+        if lowest == math.inf:
+            return lowest
+        gap = 0 if self.contenders[0].scenario.model.enumerates else self.budget.job.gap
+        # Near 0, only the other scores can say how much is rounding.
+        rounding = 1e-12 * max(abs(outcome.score) for outcome in self.outcomes if outcome.score < math.inf)
+        # Strictly above, or a bound of 0 would rule out a policy that ties at 0.
+        return math.nextafter(lowest + (gap + 1e-9) * abs(lowest) + rounding, math.inf)
 
     def _undecided(self) -> list[int]:
         """The policies that could still win or improve, most promising first."""

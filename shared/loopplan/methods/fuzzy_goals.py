@@ -74,22 +74,22 @@ class GoalOptions(Ends):
     def is_complete(self) -> bool:
         return bool(self.points) or None not in (self.best, self.worst)
 
-    def curve(self, sign: int, payoff: Sequence[float]) -> Curve:
+    def curve(self, sign: int, measure: Linear, payoff: Sequence[float]) -> Curve:
         """The curve over `sign` times the objective. Missing ends come from the goal's column of the payoff table."""
         if self.points:
             return Curve.through([(sign * value, degree) for value, degree in self.points[::sign]])
         if self.best is not None:
             best = sign * self.best
         else:
-            best = min(payoff) if self.worst is None else min(*payoff, sign * self.worst - _margin(self.worst))
-        worst = max(*payoff, best + _margin(best)) if self.worst is None else sign * self.worst
+            best = min(payoff) if self.worst is None else min(*payoff, sign * self.worst - _margin(measure, self.worst))
+        worst = max(*payoff, best + _margin(measure, best)) if self.worst is None else sign * self.worst
         return Curve.shaped(
             best, worst, self.shape or "linear", self.steepness or (6 if self.shape == "hyperbolic" else 1)
         )
 
 
-def _margin(value: float) -> float:
-    return 0.001 * max(1, abs(value))
+def _margin(measure: Linear, value: float) -> float:
+    return 0.001 * measure.size_at(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,7 +124,7 @@ class Goal:
         return (self.measure - self.curve.worst) / self.curve.span
 
     def vetoes(self, solution: Solution) -> bool:
-        return solution.value(self.measure) > self.curve.worst + 1e-6 * max(1, abs(self.curve.worst))
+        return solution.value(self.measure) > self.curve.worst + 1e-6 * self.measure.size_at(self.curve.worst)
 
     def rate(self, solution: Solution) -> dict[str, Any]:
         sign, value = self.objective.sign, solution.value(self.measure)
@@ -266,7 +266,7 @@ def _goals(problem: MilpProblem, wanted: dict[Objective, GoalOptions], payoff: S
     goals = []
     for objective, options in wanted.items():
         measure = target_of(problem, objective)
-        curve = options.curve(objective.sign, [plan.value(measure) for plan in payoff])
+        curve = options.curve(objective.sign, measure, [plan.value(measure) for plan in payoff])
         goals.append(Goal(objective, measure, curve, options.weight / all_weights, options.min_degree))
     return goals
 

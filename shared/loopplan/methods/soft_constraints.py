@@ -154,7 +154,7 @@ class Robust(Contender):
         if not outcome.plan:
             unfinished = too_dear.but(status=Status.FEASIBLE, gap=math.inf, bound=-math.inf)
             return self.rated(unfinished, cap) if too_dear.plan else outcome
-        while outcome.start and outcome.score < self._allowance(degree) - budget.job.gap * abs(outcome.score) - 1e-9:
+        while outcome.start and outcome.score < self._allowance(degree) - (budget.job.gap + 1e-12) * abs(outcome.score):
             higher = min(cap, max(self._highest_with(outcome.start, degree, budget), degree + _STEP))
             trial = self._at(higher).solve(budget.part(0.5), math.inf, outcome.start)
             if higher == degree or trial.score > self._allowance(higher) + 1e-9 * abs(self.worst):
@@ -222,8 +222,8 @@ def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
             return _explained(cheapest, scenarios, options, budget)
         best = cheapest.score
         if goal.worst is not None and best >= goal.worst:
-            best = goal.worst - max(abs(goal.worst), 1)
-    worst = best + max(abs(best), 1) if goal.worst is None else goal.worst
+            best = goal.worst - (abs(goal.worst) or 1)
+    worst = best + (abs(best) or 1) if goal.worst is None else goal.worst
     contenders = [Robust(scenario, options, best, worst) for scenario in scenarios]
     outcome = compare(contenders, budget, start=cheapest.start)
     if cheapest.plan and not outcome.plan:

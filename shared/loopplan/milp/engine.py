@@ -100,7 +100,8 @@ def _branch(
         budget.deadline,
         grace_for(budget),
     )
-    to_beat = math.inf if start is None else (matrix.value(start) - scaling.noise(matrix, start)) / scaling.worth
+    # The solver reports the start as a plan of its own, give or take rounding.
+    to_beat = math.inf if start is None else matrix.value(start) / scaling.worth - 1e-3
     status, scaled, bound = POOL.call(budget, lambda child: child.perform(task, budget, has_enough, to_beat))
     if status is Status.INFEASIBLE:
         # Cut short, CBC can call a feasible model infeasible.

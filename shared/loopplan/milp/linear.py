@@ -23,6 +23,10 @@ class Linear:
         (column,) = self.terms
         return column
 
+    def size_at(self, value: float) -> float:
+        """What a tolerance on this value is a share of: itself, or near 0 the least that one unit of a column adds."""
+        return max(abs(value), min((abs(price) for price in self.terms.values() if price), default=1))
+
     def _plus(self, other: "Amount", sign: float) -> "Linear":
         if not isinstance(other, Linear):
             return Linear(self.terms, self.constant + sign * other)

@@ -70,9 +70,11 @@ class Rows:
         activity = self.activity(values)
         return np.minimum(activity - self.floor, self.ceiling - activity)
 
-    def hold_for(self, values: Vector, tolerance: float = 2e-7) -> bool:
-        room = tolerance * np.maximum(10, self.sums(np.abs(self.coefficient * values[self.column])) / 2)
-        return bool(np.all(self.slack(values) >= -room))
+    def hold_for(self, values: Vector, tolerance: float = 2e-8) -> bool:
+        """Each row is judged by its size, or by ten units of its weightiest column if it is smaller than that."""
+        least = 10 * np.minimum(1, self.largest(np.abs(self.coefficient), 0))
+        size = self.sums(np.abs(self.coefficient * values[self.column])) / 2
+        return bool(np.all(self.slack(values) >= -tolerance * np.maximum(np.where(least > 0, least, 10), size)))
 
 
 @dataclass(frozen=True)
@@ -138,17 +140,20 @@ class Matrix:
         Loading a model into the solver costs far more than this does.
         """
         rows, lower, upper = self.rows, self.lower.copy(), self.upper.copy()
+        if np.any(lower > upper):
+            return None
         for passes_left in range(5, -1, -1):
             free = lower < upper
             settled = np.where(free, 0, lower)
             terms = rows.sums(free[rows.column].astype(float))
-            if np.any(lower > upper) or not rows.only(terms == 0).hold_for(settled):
-                return None
             rows, terms = rows.substituted(free, settled).only(terms > 0), terms[terms > 0]
             if not (passes_left and np.any(terms == 1)):
                 break
             _tighten(rows.only(terms == 1), lower, upper, self.is_whole)
             rows = rows.only(terms > 1)
+        # As they were written, since a row that has lost its terms no longer shows how much rounding it may have.
+        if not self.rows.only(self.rows.sums(free[self.rows.column].astype(float)) == 0).hold_for(settled):
+            return None
         position = np.cumsum(free) - 1
         rows = dataclasses.replace(rows, column=position[rows.column])
         matrix = Matrix(self.cost[free], self.value(settled), lower[free], upper[free], self.is_whole[free], rows)
@@ -175,11 +180,16 @@ class Reduction:
 
 
 def _tighten(rows: Rows, lower: Vector, upper: Vector, is_whole: Mask) -> None:
-    """Turn rows of one term into bounds. Bounds that cross by mere rounding meet."""
+    """Turn rows of one term into bounds. Bounds that cross meet, and it is for the rows to say if that will do.
+
+    They meet where an equality asks, so that a lot which is tied to a whole column is exactly whole.
+    """
     ends = rows.floor / rows.coefficient, rows.ceiling / rows.coefficient
     least, most = lower.copy(), upper.copy()
     np.maximum.at(lower, rows.column, np.minimum(*ends))
     np.minimum.at(upper, rows.column, np.maximum(*ends))
     lower[is_whole], upper[is_whole] = np.ceil(lower[is_whole] - 1e-9), np.floor(upper[is_whole] + 1e-9)
-    touching = (lower > upper) & (lower - upper <= 1e-7 * np.maximum(1, np.minimum(np.abs(lower), np.abs(upper))))
-    lower[touching] = upper[touching] = np.clip(upper, least, most)[touching]
+    meeting, is_equality = upper.copy(), rows.floor == rows.ceiling
+    meeting[rows.column[is_equality]] = ends[0][is_equality]
+    crossed = lower > upper
+    lower[crossed] = upper[crossed] = np.where(is_whole, np.round(meeting), meeting).clip(least, most)[crossed]

@@ -6,8 +6,9 @@ import numpy as np
 
 from loopplan.figures import NOTHING
 from loopplan.milp.engine import Attempt, run
-from loopplan.milp.matrix import Matrix
+from loopplan.milp.matrix import Matrix, Vector
 from loopplan.milp.program import Milp
+from loopplan.milp.scaling import noise
 from loopplan.milp.values import evaluator
 from loopplan.solving.budget import Budget, Job
 from loopplan.solving.status import Status, relative_gap
@@ -23,21 +24,44 @@ def solve_linear(exact: Matrix, loosened: Matrix, budget: Budget) -> Attempt:
     return run(loosened, budget) if attempt.values is None and has_give else attempt
 
 
+def watertight(milp: Milp, matrix: Matrix, attempt: Attempt, job: Job) -> Attempt:
+    """The plan itself if it keeps every row. If it leaks through a tolerance, one with its choices that does not."""
+    assert attempt.values is not None
+    if matrix.rows.hold_for(attempt.values):
+        return attempt
+    mended = _with_whole_choices(milp, matrix, attempt.values, _grace(job))
+    is_sound = mended.values is not None and matrix.rows.hold_for(mended.values, tolerance=1e-5)
+    return mended if is_sound else Attempt(Status.NO_SOLUTION)
+
+
 def polished(milp: Milp, exact: Matrix, loosened: Matrix, best: Attempt, bound: float, job: Job) -> Attempt:
     """Solve the quantities again with the choices exactly whole, so that no lot leaks through a setup of 1e-8."""
     assert best.values is not None
-    deadline = time.monotonic() + _GRACE_SECONDS
-    grace, whole, rounded = Budget(Job(deadline, backend=job.backend, crashes=job.crashes), deadline), exact.is_whole, np.round(best.values)
-    loose = run(loosened.fixed(whole, rounded[whole]), grace)
-    if loose.values is None:
-        value_of = evaluator(best.values)
-        for column, setup in milp.setups.items():
-            rounded[column] = max(rounded[column], value_of(setup.quantity) > NOTHING)
-        loose = run(loosened.fixed(whole, rounded[whole]), grace)
+    grace, whole = _grace(job), exact.is_whole
+    loose = _with_whole_choices(milp, loosened, best.values, grace)
     plan = loose = best if loose.values is None else loose
-    if milp.give and (tight := run(exact.fixed(whole, rounded[whole]), grace)).values is not None:
+    assert loose.values is not None
+    if milp.give and (tight := run(exact.fixed(whole, np.round(loose.values[whole])), grace)).values is not None:
         plan = tight
     # What the exact holds cost is no shortcoming of the search, so the gap is that of the plan with give.
-    is_proved = relative_gap(loose.value, bound) <= job.gap * 1.001 + 1e-9
-    floor = min(plan.value, bound + (plan.value - loose.value))
-    return Attempt(Status.OPTIMAL if is_proved else Status.FEASIBLE, plan.values, plan.value, floor)
+    doubt = noise(exact)
+    room = loose.value - bound if loose.value - bound > doubt else 0
+    is_proved = relative_gap(loose.value, bound + doubt) <= job.gap * 1.001 + 1e-9
+    return Attempt(Status.OPTIMAL if is_proved else Status.FEASIBLE, plan.values, plan.value, plan.value - room)
+
+
+def _with_whole_choices(milp: Milp, matrix: Matrix, values: Vector, budget: Budget) -> Attempt:
+    """If rounding leaves no plan, a lot that has leaked gets its setup."""
+    whole, rounded = matrix.is_whole, np.round(values)
+    attempt = run(matrix.fixed(whole, rounded[whole]), budget)
+    if attempt.values is not None:
+        return attempt
+    value_of = evaluator(values)
+    for column, setup in milp.setups.items():
+        rounded[column] = max(rounded[column], value_of(setup.quantity) > NOTHING)
+    return run(matrix.fixed(whole, rounded[whole]), budget)
+
+
+def _grace(job: Job) -> Budget:
+    deadline = time.monotonic() + _GRACE_SECONDS
+    return Budget(Job(deadline, backend=job.backend, crashes=job.crashes), deadline)

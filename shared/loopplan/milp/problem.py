@@ -47,7 +47,7 @@ class MilpProblem(Problem):
         return twin
 
     def hold(self, measure: Linear, most: float) -> None:
-        self.milp.hold(measure, most, give=1e-7 * max(1, abs(most)))
+        self.milp.hold(measure, most, give=1e-7 * measure.size_at(most))
 
     def minimise(
         self,
@@ -77,7 +77,8 @@ class MilpProblem(Problem):
         return relaxation.solved.bound
 
     def resolution(self, size: float, coarsest: float) -> float:
-        return coarsest * max(1, abs(size))
+        prices = (abs(entry.price) for entries in self.ledger.entries.values() for entry in entries if entry.price)
+        return coarsest * max(abs(size), min(prices, default=1))
 
     def read(self, solution: Solution) -> Plan:
         return self._read(solution.value)

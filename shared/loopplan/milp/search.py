@@ -4,6 +4,7 @@ CBC alone proves easy problems quickly but finds poor plans for hard ones. So it
 while it is closing in on a proof. Otherwise the time goes to many small subproblems, which it solves well.
 """
 
+import functools
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -11,7 +12,7 @@ from collections.abc import Callable, Mapping
 from loopplan.milp.engine import PLAIN, THOROUGH, Attempt, run
 from loopplan.milp.linear import Linear
 from loopplan.milp.matrix import Matrix, Rows
-from loopplan.milp.polish import polished, solve_linear
+from loopplan.milp.polish import polished, solve_linear, watertight
 from loopplan.milp.program import Milp
 from loopplan.milp.relaxation import Relaxation
 from loopplan.milp.slopes import merged_lots
@@ -29,10 +30,13 @@ _THRESHOLDS = (0.3, 0.45, 0.15, 0.38, 0.22, 0.5, 0.08)
 
 class Search:
     def __init__(self, milp: Milp, target: Linear, budget: Budget, *, cutoff: float, is_shown: bool) -> None:
-        self.milp, self.target, self.budget, self.cutoff, self.is_shown = milp, target, budget, cutoff, is_shown
+        self.milp, self.target, self.budget, self.is_shown = milp, target, budget, is_shown
         self.exact = Matrix.of(milp, target)
         self.matrix = self.exact.loosened(milp.give)
         self.parts = Subproblems(milp, self.matrix)
+        self.noise = self.parts.noise
+        # A plan at the cutoff itself is still wanted.
+        self.cutoff = cutoff + self.noise
         self.is_large = len(self.parts.choices) > _FEW_CHOICES
         self.cuts = Rows.of([])
         self.best = Attempt(Status.NO_SOLUTION)
@@ -67,7 +71,10 @@ class Search:
 
     @property
     def _is_done(self) -> bool:
-        return relative_gap(self.best.value, self.bound) <= self.budget.gap * 1.001 or self.bound >= self.cutoff
+        return self._gap(self.best.value, self.bound) <= self.budget.gap * 1.001 or self.bound >= self.cutoff
+
+    def _gap(self, value: float, bound: float) -> float:
+        return relative_gap(value, bound + self.noise)
 
     @property
     def _tightened(self) -> Matrix:
@@ -79,15 +86,17 @@ class Search:
         return (self.budget if can_stop else self.budget.whole).part(share)
 
     def _consider(self, attempt: Attempt) -> None:
-        is_better = attempt.value < self.best.value - 1e-9 * max(1, abs(attempt.value))
-        if is_better and attempt.values is not None and self.matrix.rows.hold_for(attempt.values, tolerance=1e-5):
-            self.best = attempt
-            self._report(attempt.value, self.bound)
+        if self._is_better(attempt) and self._is_better(plan := watertight(self.milp, self.matrix, attempt, self.budget.job)):
+            self.best = plan
+            self._report(plan.value, self.bound)
+
+    def _is_better(self, attempt: Attempt) -> bool:
+        return attempt.values is not None and attempt.value < self.best.value - 1e-11 * abs(attempt.value)
 
     def _report(self, value: float, bound: float) -> None:
         if value < math.inf:
-            gap = relative_gap(value, bound)
-            shown = {"best_objective": round(value, 6)} if self.is_shown else {}
+            gap = self._gap(value, bound)
+            shown = {"best_objective": float(f"{value:.12g}") if abs(value) > self.noise else 0} if self.is_shown else {}
             self.budget.job.report(gap=round(gap, 6) if gap < math.inf else None, **shown)
 
     def _find_first_plans(self, relaxation: Relaxation) -> None:
@@ -147,7 +156,7 @@ class Search:
 
     def _try_for_a_proof(self) -> None:
         """Plain branch and bound, given up if the gap closes too slowly: sooner when subproblems are an option."""
-        first_gap = relative_gap(self.best.value, self.bound)
+        first_gap = self._gap(self.best.value, self.bound)
         is_hopeless = first_gap > 0.03 and len(self.parts.choices) > 150
         if self._is_done or self.best.values is None or is_hopeless or self.budget.is_spent:
             return
@@ -166,16 +175,16 @@ class Search:
         def has_enough(value: float, bound: float) -> bool:
             value, bound = min(value, self.best.value), max(bound, self.bound)
             self._report(value, bound)
-            return value < math.inf and (self.budget.is_spent or gives_up(relative_gap(value, bound)))
+            return value < math.inf and (self.budget.is_spent or gives_up(self._gap(value, bound)))
 
-        attempt = run(
-            self._tightened,
-            self._until_a_plan(1),
-            start=self.best.values if self.best.value < self.cutoff else None,
-            cutoff=self.cutoff,
-            parameters=parameters | self.milp.parameters,
-            watch=has_enough,
+        branch = functools.partial(
+            run, self._tightened, cutoff=self.cutoff, parameters=parameters | self.milp.parameters, watch=has_enough
         )
+        start = self.best.values if self.best.value < self.cutoff else None
+        attempt = branch(self._until_a_plan(1), start=start)
+        if attempt.status is Status.INFEASIBLE and start is not None:
+            # It may mean that nothing beats the start, or be a mistake. Without a start, the solver must give a plan.
+            attempt = branch(self._until_a_plan(1))
         # With a plan in hand below the cutoff, "infeasible" is the solver's rounding and proves nothing.
         if attempt.status is not Status.INFEASIBLE or self.best.value >= self.cutoff:
             self.bound = max(self.bound, attempt.bound)

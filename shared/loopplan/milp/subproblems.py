@@ -11,6 +11,7 @@ from loopplan.milp.engine import QUICK, Attempt, run
 from loopplan.milp.matrix import Indices, Matrix, Rows, Vector
 from loopplan.milp.neighbourhoods import Neighbourhoods
 from loopplan.milp.program import Milp
+from loopplan.milp.scaling import noise
 from loopplan.solving.budget import Budget
 
 # How far a whole quantity may move from its fractional value when a plan is rounded.
@@ -25,6 +26,7 @@ class Subproblems:
         labelled = np.fromiter(milp.labels, np.intp)
         self.choices = labelled[matrix.lower[labelled] < matrix.upper[labelled]]
         self.cuts = Rows.of([])
+        self.noise = noise(matrix)
 
     @functools.cached_property
     def neighbourhoods(self) -> Neighbourhoods:
@@ -58,7 +60,7 @@ class Subproblems:
 
     def _beat(self, plan: Attempt, freed: Indices, budget: Budget) -> Attempt:
         assert plan.values is not None
-        return self._solve(self._around(plan.values, freed), budget, plan.value - 1e-7 * max(1, abs(plan.value)))
+        return self._solve(self._around(plan.values, freed), budget, plan.value - max(1e-7 * abs(plan.value), self.noise))
 
     def _around(self, values: Vector, freed: Indices) -> Matrix:
         """The other choices stay as they are, and only cuts on a freed choice still help."""

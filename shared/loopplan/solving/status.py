@@ -17,7 +17,13 @@ class Status(StrEnum):
 
 
 def relative_gap(value: float, bound: float) -> float:
-    """How far a minimised value may be above the optimum, as a share of itself. Infinite without a bound."""
+    """How far a minimised value may be above the optimum, as a share of itself. Infinite without a bound.
+
+    It knows no unit, so near 0 the caller must first close a gap that is only noise.
+    """
     if not (math.isfinite(value) and bound > -math.inf):
         return math.inf
-    return 0.0 if value - bound <= 1e-6 else (value - bound) / max(abs(value), abs(bound))
+    if bound >= value:
+        return 0.0
+    gap = (value - bound) / max(abs(value), abs(bound))
+    return gap if gap > 1e-10 else 0.0
