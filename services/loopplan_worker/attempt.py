@@ -86,7 +86,7 @@ class Attempt:
             return False
         now, progress = time.monotonic(), solver.progress
         if job.stop_requested:
-            # CBC can be deaf for a while. It keeps its deadline, since killing it would lose the plan.
+            # It keeps its deadline, since killing it would lose the plan.
             solver.ask_to_stop()
         interval = self._settings.lease_seconds / 4
         if progress != self._reported:

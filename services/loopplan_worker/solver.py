@@ -23,12 +23,9 @@ import loopplan
 def main() -> None:
     # Ctrl-C at a terminal reaches the whole group, and it is for the worker to say what happens then.
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    # Nothing that a solver prints may mix with the replies.
-    replies = os.fdopen(os.dup(1), "w", buffering=1)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
     def reply(**message: object) -> None:
-        replies.write(json.dumps(message, allow_nan=False) + "\n")
+        print(json.dumps(message, allow_nan=False), flush=True)
 
     terms, request = json.loads(sys.stdin.buffer.readline()), sys.stdin.buffer.readline()
     stop = threading.Event()
@@ -64,6 +61,7 @@ def _obey_worker(stop: threading.Event) -> None:
 
 
 def _cap_memory(megabytes: int) -> None:
+    """Each child that runs CBC or HiGHS inherits the cap for itself."""
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     # macOS refuses this limit, and Linux refuses one above a cap that is already in force.
     with contextlib.suppress(ValueError, OSError):

@@ -87,6 +87,17 @@ def test_a_cap_too_small_for_the_real_solver_is_named_in_the_failure(make_servic
     assert (job["state"], "LOOPPLAN_SOLVER_MEMORY_MB" in job["error"]["detail"]) == ("failed", True)
 
 
+def test_a_solvers_child_that_passes_the_memory_cap_fails_the_job_as_out_of_memory(make_service, sabotage):
+    sabotage(
+        "from loopplan.milp.backend import child\n"
+        "greed = 'import mip; mip.Model.optimize = lambda *_, **__: bytearray(2**30); '\n"
+        "child._PROGRAM = greed + child._PROGRAM"
+    )
+    service = make_service(solver_memory_mb=1024)
+    job = service.finished(service.submit())
+    assert (job["state"], job["attempts"], job["error"]["code"]) == ("failed", 1, "out_of_memory")
+
+
 def test_a_solver_that_keeps_crashing_fails_the_job_after_three_attempts(service, sabotage):
     sabotage("import os; loopplan.solve = lambda *_, **__: os.abort()")
     job = service.finished(service.submit())

@@ -21,6 +21,11 @@ def case(model, name):
     return json.loads((CASES / model / f"{name}.json").read_text())
 
 
+def fault(name):
+    """A request from tests/faults, which holds those that are easy to get wrong."""
+    return json.loads((CASES.parent / "faults" / f"{name}.json").read_text())
+
+
 def at(document, path):
     for step in path.split("."):
         document = document[int(step) if isinstance(document, list) else step]

@@ -1,9 +1,5 @@
-import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +10,6 @@ from loopplan_cli.files import file_argument, output_option, read_document
 from loopplan_cli.progress import describe, status_line
 from loopplan_cli.report import report_result
 from loopplan_platform.settings import read_limits
-
-_SOLVED = signal.SIGUSR1
 
 
 @click.command("solve")
@@ -36,33 +30,23 @@ def command(file: Path, as_json: bool, output: Path | None) -> None:
 
 
 def _solve_until_interrupted(request: Any, limits: loopplan.Limits) -> dict[str, Any]:
-    """Solve in another thread, while this one waits for its end or for Ctrl-C.
+    stop = threading.Event()
+    with status_line("Building the model") as show:
 
-    A signal handler would not do: CBC swaps in its own for SIGINT, and puts ours back so that it wakes no thread.
-    """
-    stop, waiter = threading.Event(), threading.get_ident()
-    with _held_back(signal.SIGINT, _SOLVED), ThreadPoolExecutor(1) as pool:
-        with status_line("Building the model") as show:
+        def on_progress(progress: loopplan.Progress) -> None:
+            if not stop.is_set():
+                show(describe(progress) + ("" if progress.best_objective is None else ". Ctrl-C keeps this plan"))
 
-            def on_progress(progress: loopplan.Progress) -> None:
-                if not stop.is_set():
-                    show(describe(progress) + ("" if progress.best_objective is None else ". Ctrl-C keeps this plan"))
+        def on_interrupt(*_: object) -> None:
+            if stop.is_set():
+                raise SystemExit(128 + signal.SIGINT)
+            stop.set()
+            show("Stopping with the best plan so far. Ctrl-C again quits without one")
 
-            solve = pool.submit(loopplan.solve, request, on_progress=on_progress, stop=stop, limits=limits)
-            solve.add_done_callback(lambda _: signal.pthread_kill(waiter, _SOLVED))
-            for _ in range(2):
-                if signal.sigwait({signal.SIGINT, _SOLVED}) == _SOLVED:
-                    return solve.result()
-                stop.set()
-                show("Stopping with the best plan so far. Ctrl-C again quits without one")
-        # Only the end of the process interrupts a solver that does not listen.
-        os._exit(128 + signal.SIGINT)
-
-
-@contextmanager
-def _held_back(*signals: signal.Signals) -> Iterator[None]:
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, signals)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        before = signal.signal(signal.SIGINT, on_interrupt)
+        try:
+            return loopplan.solve(request, on_progress=on_progress, stop=stop, limits=limits)
+        except MemoryError as error:
+            raise click.ClickException("The solver ran out of memory before it found a plan.") from error
+        finally:
+            signal.signal(signal.SIGINT, before)

@@ -9,7 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from loopplan.milp.backend.child import Child, grace_for
-from loopplan.milp.backend.messages import AddRows, Answer, Branch, Load, Relax, RemoveRows, SetBounds, Standing, Step, Watcher
+from loopplan.milp.backend.messages import (
+    AddRows,
+    Answer,
+    Branch,
+    Load,
+    Relax,
+    RemoveRows,
+    SetBounds,
+    Standing,
+    Step,
+    Watcher,
+)
 from loopplan.milp.backend.pool import POOL
 from loopplan.milp.matrix import Indices, Matrix, Reduction, Rows, Vector
 from loopplan.milp.scaling import Scaling
@@ -82,13 +93,14 @@ def _branch(
     cutoff: float,
     parameters: Mapping[str, str],
     watch: Watcher | None,
+    is_strict: bool,
 ) -> Attempt:
     scaling, best_bound, was_ended = Scaling.of(matrix), -math.inf, False
 
     def has_enough(standing: Standing) -> bool:
         nonlocal best_bound, was_ended
         best_bound = standing.bound * scaling.worth
-        was_ended |= watch is not None and watch(standing.value * scaling.worth, best_bound)
+        was_ended = was_ended or (watch is not None and watch(standing.value * scaling.worth, best_bound))
         return was_ended
 
     task = Branch(
@@ -97,6 +109,7 @@ def _branch(
         None if start is None else start / scaling.units,
         cutoff / scaling.worth,
         parameters,
+        is_strict,
         budget.deadline,
         grace_for(budget),
     )
@@ -125,11 +138,12 @@ def run(
     cutoff: float = math.inf,
     parameters: Mapping[str, str] | None = None,
     watch: Watcher | None = None,
+    is_strict: bool = False,
 ) -> Attempt:
     """Solve in a fresh model. `watch` hears each value and bound, and may end the search by returning true.
 
     Under a `cutoff`, infeasible means only that nothing is cheaper than it. A solver that crashes or overruns gives
-    no solution, with the best bound that it had reported.
+    no solution, with the best bound that it had reported. `is_strict` narrows the tolerances as far as they will go.
     """
     reduction = matrix.reduced()
     if reduction is None:
@@ -143,4 +157,4 @@ def run(
         return Engine(rest, budget).solve_relaxation(budget, is_last=True).expanded(reduction)
     start = None if start is None else start[reduction.free]
     gap = budget.gap if gap is None else gap
-    return _branch(rest, budget, gap, start, cutoff, parameters or {}, watch).expanded(reduction)
+    return _branch(rest, budget, gap, start, cutoff, parameters or {}, watch, is_strict).expanded(reduction)

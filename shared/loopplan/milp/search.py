@@ -4,14 +4,13 @@ CBC alone proves easy problems quickly but finds poor plans for hard ones. So it
 while it is closing in on a proof. Otherwise the time goes to many small subproblems, which it solves well.
 """
 
-import functools
 import math
 import time
 from collections.abc import Callable, Mapping
 
 from loopplan.milp.engine import PLAIN, THOROUGH, Attempt, run
 from loopplan.milp.linear import Linear
-from loopplan.milp.matrix import Matrix, Rows
+from loopplan.milp.matrix import Matrix, Rows, Vector
 from loopplan.milp.polish import polished, solve_linear, watertight
 from loopplan.milp.program import Milp
 from loopplan.milp.relaxation import Relaxation
@@ -86,7 +85,9 @@ class Search:
         return (self.budget if can_stop else self.budget.whole).part(share)
 
     def _consider(self, attempt: Attempt) -> None:
-        if self._is_better(attempt) and self._is_better(plan := watertight(self.milp, self.matrix, attempt, self.budget.job)):
+        if self._is_better(attempt) and self._is_better(
+            plan := watertight(self.milp, self.matrix, attempt, self.budget.job)
+        ):
             self.best = plan
             self._report(plan.value, self.bound)
 
@@ -96,7 +97,9 @@ class Search:
     def _report(self, value: float, bound: float) -> None:
         if value < math.inf:
             gap = self._gap(value, bound)
-            shown = {"best_objective": float(f"{value:.12g}") if abs(value) > self.noise else 0} if self.is_shown else {}
+            shown = (
+                {"best_objective": float(f"{value:.12g}") if abs(value) > self.noise else 0} if self.is_shown else {}
+            )
             self.budget.job.report(gap=round(gap, 6) if gap < math.inf else None, **shown)
 
     def _find_first_plans(self, relaxation: Relaxation) -> None:
@@ -177,16 +180,24 @@ class Search:
             self._report(value, bound)
             return value < math.inf and (self.budget.is_spent or gives_up(self._gap(value, bound)))
 
-        branch = functools.partial(
-            run, self._tightened, cutoff=self.cutoff, parameters=parameters | self.milp.parameters, watch=has_enough
-        )
-        start = self.best.values if self.best.value < self.cutoff else None
-        attempt = branch(self._until_a_plan(1), start=start)
-        if attempt.status is Status.INFEASIBLE and start is not None:
-            # It may mean that nothing beats the start, or be a mistake. Without a start, the solver must give a plan.
-            attempt = branch(self._until_a_plan(1))
-        # With a plan in hand below the cutoff, "infeasible" is the solver's rounding and proves nothing.
-        if attempt.status is not Status.INFEASIBLE or self.best.value >= self.cutoff:
-            self.bound = max(self.bound, attempt.bound)
-        self._consider(attempt)
+        def branch(start: Vector | None, *, is_strict: bool = False) -> Attempt:
+            attempt = run(
+                self._tightened,
+                self._until_a_plan(1),
+                start=start,
+                cutoff=self.cutoff,
+                parameters=parameters | self.milp.parameters,
+                watch=has_enough,
+                is_strict=is_strict,
+            )
+            # With a plan in hand below the cutoff, "infeasible" is the solver's rounding and proves nothing.
+            if attempt.status is not Status.INFEASIBLE or self.best.value >= self.cutoff:
+                self.bound = max(self.bound, attempt.bound)
+            self._consider(attempt)
+            return attempt
+
+        attempt = branch(self.best.values if self.best.value < self.cutoff else None)
+        # A final verdict that leaves the gap open has denied the start, or rests on a plan that leaks.
+        if attempt.status in (Status.OPTIMAL, Status.INFEASIBLE) and not self._is_done:
+            attempt = branch(None, is_strict=True)
         return attempt if attempt.values is None or self.best.values is not None else Attempt(Status.NO_SOLUTION)

@@ -60,7 +60,9 @@ class Subproblems:
 
     def _beat(self, plan: Attempt, freed: Indices, budget: Budget) -> Attempt:
         assert plan.values is not None
-        return self._solve(self._around(plan.values, freed), budget, plan.value - max(1e-7 * abs(plan.value), self.noise))
+        return self._solve(
+            self._around(plan.values, freed), budget, plan.value - max(1e-7 * abs(plan.value), self.noise)
+        )
 
     def _around(self, values: Vector, freed: Indices) -> Matrix:
         """The other choices stay as they are, and only cuts on a freed choice still help."""
