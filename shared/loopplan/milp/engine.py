@@ -81,7 +81,7 @@ class Engine:
         status, scaled, _ = POOL.call(budget, solve, self)
         if scaled is None:
             return Attempt(status, bound=math.inf if status is Status.INFEASIBLE else -math.inf)
-        values = self.scaling.values(scaled)
+        values = self.scaling.values(self.matrix, scaled)
         return Attempt(status, values, self.matrix.value(values), self.matrix.value(values))
 
 
@@ -122,7 +122,7 @@ def _branch(
     best_bound = max(best_bound, bound * scaling.worth)
     if scaled is None:
         return Attempt(status, bound=min(best_bound, cutoff))
-    values = scaling.values(np.where(matrix.is_whole, np.round(scaled), scaled))
+    values = scaling.values(matrix, scaled)
     value = matrix.value(values)
     if status is Status.OPTIMAL:
         best_bound = max(best_bound, value - gap * abs(value))
