@@ -22,7 +22,7 @@ from loopplan.milp.backend.messages import (
     Watcher,
 )
 from loopplan.milp.backend.pool import POOL
-from loopplan.milp.matrix import Indices, Matrix, Reduction, Rows, Vector
+from loopplan.milp.matrix import LENIENT, STRICT, Indices, Matrix, Reduction, Rows, Vector
 from loopplan.milp.scaling import Scaling
 from loopplan.solving.budget import Budget
 from loopplan.solving.status import Status
@@ -145,7 +145,7 @@ def run(
     Under a `cutoff`, infeasible means only that nothing is cheaper than it. A solver that crashes or overruns gives
     no solution, with the best bound that it had reported. `is_strict` narrows the tolerances as far as they will go.
     """
-    reduction = matrix.reduced()
+    reduction = matrix.reduced(STRICT if is_strict else LENIENT)
     if reduction is None:
         return Attempt(Status.INFEASIBLE, bound=math.inf)
     rest = reduction.matrix

@@ -15,6 +15,9 @@ Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+# How far a row may be off: with values held from an earlier solve, and in a plan that is to be kept.
+LENIENT, STRICT = 2e-7, 2e-8
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -70,7 +73,7 @@ class Rows:
         activity = self.activity(values)
         return np.minimum(activity - self.floor, self.ceiling - activity)
 
-    def hold_for(self, values: Vector, tolerance: float = 2e-8) -> bool:
+    def hold_for(self, values: Vector, tolerance: float = LENIENT) -> bool:
         """Each row is judged by its size, or by ten units of its weightiest column if it is smaller than that."""
         least = 10 * np.minimum(1, self.largest(np.abs(self.coefficient), 0))
         size = self.sums(np.abs(self.coefficient * values[self.column])) / 2
@@ -134,7 +137,7 @@ class Matrix:
         upper[columns] = np.minimum(upper[columns], np.ceil(centres) + room)
         return dataclasses.replace(self, lower=lower, upper=upper)
 
-    def reduced(self) -> "Reduction | None":
+    def reduced(self, tolerance: float = LENIENT) -> "Reduction | None":
         """Without fixed columns and rows of one term, or None if that alone shows it infeasible.
 
         Loading a model into the solver costs far more than this does.
@@ -152,7 +155,8 @@ class Matrix:
             _tighten(rows.only(terms == 1), lower, upper, self.is_whole)
             rows = rows.only(terms > 1)
         # As they were written, since a row that has lost its terms no longer shows how much rounding it may have.
-        if not self.rows.only(self.rows.sums(free[self.rows.column].astype(float)) == 0).hold_for(settled):
+        spent = self.rows.only(self.rows.sums(free[self.rows.column].astype(float)) == 0)
+        if not spent.hold_for(settled, tolerance):
             return None
         position = np.cumsum(free) - 1
         rows = dataclasses.replace(rows, column=position[rows.column])

@@ -6,7 +6,7 @@ import numpy as np
 
 from loopplan.figures import NOTHING
 from loopplan.milp.engine import Attempt, run
-from loopplan.milp.matrix import Matrix, Vector
+from loopplan.milp.matrix import STRICT, Matrix, Vector
 from loopplan.milp.program import Milp
 from loopplan.milp.scaling import noise
 from loopplan.milp.values import evaluator
@@ -27,7 +27,7 @@ def solve_linear(exact: Matrix, loosened: Matrix, budget: Budget) -> Attempt:
 def watertight(milp: Milp, matrix: Matrix, attempt: Attempt, job: Job) -> Attempt:
     """The plan itself if it keeps every row. If it leaks through a tolerance, one with its choices that does not."""
     assert attempt.values is not None
-    if matrix.rows.hold_for(attempt.values):
+    if matrix.rows.hold_for(attempt.values, STRICT):
         return attempt
     mended = _with_whole_choices(milp, matrix, attempt.values, _grace(job))
     is_sound = mended.values is not None and matrix.rows.hold_for(mended.values, tolerance=1e-5)
@@ -53,13 +53,13 @@ def polished(milp: Milp, exact: Matrix, loosened: Matrix, best: Attempt, bound: 
 def _with_whole_choices(milp: Milp, matrix: Matrix, values: Vector, budget: Budget) -> Attempt:
     """If rounding leaves no plan, a lot that has leaked gets its setup."""
     whole, rounded = matrix.is_whole, np.round(values)
-    attempt = run(matrix.fixed(whole, rounded[whole]), budget)
+    attempt = run(matrix.fixed(whole, rounded[whole]), budget, is_strict=True)
     if attempt.values is not None:
         return attempt
     value_of = evaluator(values)
     for column, setup in milp.setups.items():
         rounded[column] = max(rounded[column], value_of(setup.quantity) > NOTHING)
-    return run(matrix.fixed(whole, rounded[whole]), budget)
+    return run(matrix.fixed(whole, rounded[whole]), budget, is_strict=True)
 
 
 def _grace(job: Job) -> Budget:
