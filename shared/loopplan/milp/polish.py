@@ -44,9 +44,11 @@ def polished(milp: Milp, exact: Matrix, loosened: Matrix, best: Attempt, bound: 
     if milp.give and (tight := run(exact.fixed(whole, np.round(loose.values[whole])), grace)).values is not None:
         plan = tight
     # What the exact holds cost is no shortcoming of the search, so the gap is that of the plan with give.
-    doubt = noise(exact)
-    room = loose.value - bound if loose.value - bound > doubt else 0
-    is_proved = relative_gap(loose.value, bound + doubt) <= job.gap * 1.001 + 1e-9
+    # Nor is the loss of what it gained within the solver's tolerance, which near 0 can be the whole of its value.
+    is_same_plan = loose.value - best.value <= 1e-6 * np.abs(exact.cost).max()
+    reached, doubt = min(loose.value, best.value) if is_same_plan else loose.value, noise(exact)
+    room = reached - bound if reached - bound > doubt else 0
+    is_proved = relative_gap(reached, bound + doubt) <= job.gap * 1.001 + 1e-9
     return Attempt(Status.OPTIMAL if is_proved else Status.FEASIBLE, plan.values, plan.value, plan.value - room)
 
 
