@@ -6,8 +6,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from loopplan.milp.backend.child import Child, grace_for
 from loopplan.milp.backend.messages import (
     AddRows,
