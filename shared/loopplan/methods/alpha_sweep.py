@@ -120,7 +120,7 @@ def _rated(outcomes: dict[float, Outcome], objective: Objective, goal: Ends, gap
         return outcomes
     best = objective.sign * min(scores) if goal.best is None else goal.best
     worst = objective.sign * max(scores) if goal.worst is None else goal.worst
-    caution_is_free = goal.best is None and abs(worst - best) <= max(gap, 1e-9) * max(1, abs(best))
+    caution_is_free = goal.best is None and abs(worst - best) <= max(gap, 1e-9) * abs(best)
 
     def rated(alpha: float, outcome: Outcome) -> Outcome:
         value = objective.sign * outcome.score
@@ -138,7 +138,7 @@ def _recommended(outcomes: dict[float, Outcome]) -> Outcome:
         alpha = max(alpha for alpha in overall if overall[alpha] >= highest - _TIE)
     else:
         lowest = min(outcomes[alpha].score for alpha in overall)
-        alpha = max(alpha for alpha in overall if outcomes[alpha].score <= lowest + 1e-9 * max(1, abs(lowest)))
+        alpha = max(alpha for alpha in overall if outcomes[alpha].score <= lowest + 1e-9 * abs(lowest))
         warnings.append("No run balances caution and the goal, so the one with the best value is recommended.")
     plan = outcomes[alpha].plan
     assert plan

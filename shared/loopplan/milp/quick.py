@@ -18,5 +18,5 @@ def beat(milp: Milp, target: Linear, cutoff: float, budget: Budget) -> ValueOf |
         if relaxation.solved.bound >= cutoff:
             return None
         matrix = matrix.with_rows(matrix.rows + relaxation.binding_cuts)
-    found = Subproblems(milp, matrix)._solve(matrix, budget, cutoff)
+    found = Subproblems(milp, matrix).solve(matrix, budget, cutoff)
     return None if found.values is None else evaluator(found.values)

@@ -35,7 +35,7 @@ class Subproblems:
     def complete(self, choices: Mapping[int, float], budget: Budget) -> Attempt:
         """The best plan that makes these choices."""
         columns, values = np.fromiter(choices, np.intp), np.fromiter(choices.values(), float)
-        return self._solve(self.matrix.fixed(columns, values), budget)
+        return self.solve(self.matrix.fixed(columns, values), budget)
 
     def descend(self, plan: Attempt, budget: Budget, patience: float) -> Iterator[Attempt]:
         """Ever better plans, until `patience` passes over the choices bring nothing that counts."""
@@ -60,7 +60,7 @@ class Subproblems:
 
     def _beat(self, plan: Attempt, freed: Indices, budget: Budget) -> Attempt:
         assert plan.values is not None
-        return self._solve(
+        return self.solve(
             self._around(plan.values, freed), budget, plan.value - max(1e-7 * abs(plan.value), self.noise)
         )
 
@@ -72,7 +72,7 @@ class Subproblems:
         values = np.where(self.matrix.is_whole, np.round(values), values)
         return self.matrix.with_rows(self.matrix.rows + self.cuts.only(helps)).fixed(held, values[held])
 
-    def _solve(self, matrix: Matrix, budget: Budget, cutoff: float = math.inf) -> Attempt:
+    def solve(self, matrix: Matrix, budget: Budget, cutoff: float = math.inf) -> Attempt:
         """Solve with fractional lots first, then look for whole ones close by: branching on both at once is slow."""
         gap, parameters = budget.job.gap / 10, QUICK if cutoff < math.inf else None
         if not matrix.whole_lots.any():

@@ -23,6 +23,7 @@ from loopplan.models.closed_loop_mrp.network.network import Schedule
 from loopplan.models.closed_loop_mrp.network.reading import read_network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
 from loopplan.models.closed_loop_mrp.search.aim import Aim
+from loopplan.models.closed_loop_mrp.search.effort import has_time, seconds_to_load
 from loopplan.models.closed_loop_mrp.search.search import Search
 from loopplan.models.closed_loop_mrp.search.standing import Memory, Standing
 from loopplan.models.closed_loop_mrp.search.ties import Ties
@@ -31,10 +32,10 @@ from loopplan.solving.diagnosis import Diagnosis
 from loopplan.solving.ledger import Ledger, Pricing
 from loopplan.solving.plan import Plan
 from loopplan.solving.solution import Solution
-from loopplan.solving.status import Status, relative_gap
+from loopplan.solving.status import Status
 
 # The share of a solve's time that is kept for testing the causes of shortages.
-_FOR_CAUSES = 0.04
+_FOR_CAUSES = 0.05
 # Reading a plan back, auditing it and listing its rows takes about this many times as long as reading its network.
 _FINISHING = 5
 
@@ -80,7 +81,8 @@ class MrpProblem(MilpProblem):
         self, frame: Milp, target: Linear, budget: Budget, start: Solution | None = None, *, is_shown: bool = False
     ) -> Solution:
         may_wait = self.data.best_effort or self.network.items.allowed.any()
-        budget = budget.part(1 - _FOR_CAUSES * may_wait, at_most=max(0, self.milp.budget.seconds_left - self.finishing_seconds))
+        tests_causes = may_wait and has_time(budget.part(_FOR_CAUSES), seconds_to_load(self.network))
+        budget = budget.part(1 - _FOR_CAUSES * tests_causes, at_most=max(0, self.milp.budget.seconds_left - self.finishing_seconds))
         standing = Standing(Aim(frame, target, self.tempting), self.memory, budget.job, is_shown=is_shown)
         if start and isinstance(start.value, _Values):
             standing.offer(Course(self.network, start.value.schedule))
@@ -91,7 +93,7 @@ class MrpProblem(MilpProblem):
         columns = np.concatenate([standing.course.totals.flat(), standing.verdict.extras])
         values = _Values(frame, columns, standing.course.schedule, are_ties_open=self.ties.was_cut_short)
         bound = min(standing.bound, standing.value)
-        return Solution(status, values, relative_gap(standing.value, bound), bound)
+        return Solution(status, values, standing.gap, bound)
 
     def measure(self, objective: str, pricing: Pricing) -> Linear:
         if objective == "co2":

@@ -21,7 +21,8 @@ from loopplan.models.closed_loop_mrp.network.needs import Needs
 from loopplan.models.closed_loop_mrp.network.network import MATERIAL
 from loopplan.models.closed_loop_mrp.network.reach import Reach, reach_beyond, reach_of
 from loopplan.models.closed_loop_mrp.network.totals import BENDING
-from loopplan.models.closed_loop_mrp.search.whole import aside, seconds_to_relax
+from loopplan.models.closed_loop_mrp.search.effort import has_time, seconds_to_load
+from loopplan.models.closed_loop_mrp.search.whole import aside
 from loopplan.solving.budget import Budget
 from loopplan.solving.solution import Solution
 from loopplan.solving.status import Status
@@ -43,9 +44,9 @@ class Causes:
         self.lacking = np.full(self.owed.shape, -1)
         if self.open.any():
             self._settle_the_plain()
-        seconds = seconds_to_relax(self.network)
-        if self.open.any() and not budget.is_spent and seconds <= max(0.3, budget.seconds_left / 2):
-            self._try(aside(budget.part(at_most=4 + seconds), _SIDE_GAP).part(solves=3))
+        seconds = seconds_to_load(self.network)
+        if self.open.any() and has_time(budget, seconds):
+            self._try(aside(budget.part(at_most=4 + 2 * seconds), _SIDE_GAP).part(solves=3))
         self.inferred = int(self.open.sum())
         if self.inferred:
             self._infer()

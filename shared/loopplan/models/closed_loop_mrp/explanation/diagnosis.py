@@ -15,8 +15,9 @@ from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import MATERIAL, Network
 from loopplan.models.closed_loop_mrp.network.reach import reach_beyond
 from loopplan.models.closed_loop_mrp.network.totals import BENDING, Shortfalls, Totals
+from loopplan.models.closed_loop_mrp.search.effort import has_time, seconds_to_load
 from loopplan.models.closed_loop_mrp.search.search import best_effort
-from loopplan.models.closed_loop_mrp.search.whole import aside, seconds_to_relax
+from loopplan.models.closed_loop_mrp.search.whole import aside
 from loopplan.solving.budget import Budget
 from loopplan.solving.diagnosis import Conflict, Diagnosis, Rule
 from loopplan.wording import counted
@@ -39,7 +40,7 @@ def diagnose(network: Network, costs: Totals, budget: Budget) -> Diagnosis:
     budget = aside(budget.part(at_most=_PATIENCE), _GAP)
     course, is_least = best_effort(network, costs, budget.part(0.6))
     remedies = [list(_shortfalls(course))] if course else []
-    if seconds_to_relax(network) <= max(0.3, budget.seconds_left) and (limits := _limits(network, budget.part(solves=4))):
+    if has_time(budget, 2 * seconds_to_load(network)) and (limits := _limits(network, budget.part(solves=4))):
         remedies.append(limits)
     if not any(remedies):
         return Diagnosis(opening="No plan meets every rule, and no single cause was found in the time allowed.")

@@ -77,5 +77,8 @@ def _made_early(course: Course, costs: Totals) -> Vector:
     saves = network.takes.worth(holding) > (costs.stock[processes.item] * processes.yield_)[:, None] * (1 + 1e-9)
     spare = shifted((course.stock - network.items.floor)[processes.item], -processes.lead_time)
     is_untouched = spare >= course.starts * processes.yield_[:, None] - NOTHING
-    is_early = saves & is_untouched & (processes.firm == 0) & (network.items.kind[processes.item] == PRODUCT)[:, None]
+    # A lot may also be early because the next period has no time for it.
+    resources, times = network.resources, (network.runs, network.sets_up)
+    is_tight = 1.0 * (course.load + shifted(course.load - resources.capacity, np.full(len(resources), -1)) > 0)
+    is_early = saves & is_untouched & (sum(flow.worth(is_tight) for flow in times) == 0) & (processes.firm == 0) & (network.items.kind[processes.item] == PRODUCT)[:, None]
     return np.bincount(processes.item, (course.starts * is_early).sum(axis=1), len(network.items)).astype(float)

@@ -53,7 +53,7 @@ class Aim:
     def then(self, reached: float, weights: Vector) -> "Aim":
         """Another sum of totals, among the plans that are as good in this aim."""
         frame = self.frame.copy()
-        frame.hold(self.target, reached, give=1e-9 * abs(reached))
+        frame.hold(self.target, reached, give=1e-9 * self.target.size_at(reached))
         return Aim(frame, linear(weights), self.tempting)
 
     @property
@@ -72,7 +72,7 @@ class Aim:
         columns = [milp.quantity(math.inf, least=-math.inf) for _ in measures]
         matrix = Matrix.of(milp, self._lay_over(milp, columns)).loosened(milp.give)
         deadline = time.monotonic() + _GRACE_SECONDS
-        grace = Budget(Job(deadline, gap=0, backend=job.backend), deadline)
+        grace = Budget(Job(deadline, gap=0, backend=job.backend, crashes=job.crashes), deadline)
         found = run(matrix.fixed(np.arange(len(measures)), measures), grace)
         if found.values is None:
             return Verdict(math.inf, np.maximum(0, self.frame.lower[len(self.tempting) :]))

@@ -13,10 +13,11 @@ from loopplan.models.closed_loop_mrp.network.network import Network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
 from loopplan.models.closed_loop_mrp.search.aim import Aim, linear
 from loopplan.models.closed_loop_mrp.search.constructing import construct
+from loopplan.models.closed_loop_mrp.search.effort import choices_in, has_time, seconds_to_relax
 from loopplan.models.closed_loop_mrp.search.parts import Parts
 from loopplan.models.closed_loop_mrp.search.standing import Memory, Standing
 from loopplan.models.closed_loop_mrp.search.ties import Ties
-from loopplan.models.closed_loop_mrp.search.whole import choices_in, least_bending, seconds_to_relax, solve_whole
+from loopplan.models.closed_loop_mrp.search.whole import least_bending, solve_whole
 from loopplan.solving.budget import Budget
 from loopplan.solving.status import Status
 
@@ -61,7 +62,7 @@ class Search:
         return Status.OPTIMAL if standing.is_proved else Status.FEASIBLE
 
     def _has_time_for_whole(self, budget: Budget) -> bool:
-        return seconds_to_relax(self.network) <= max(0.3, budget.seconds_left)
+        return has_time(budget, seconds_to_relax(self.network))
 
     def _recall(self) -> None:
         """The plans and the bound that earlier solves of this problem found."""
@@ -109,7 +110,7 @@ def best_effort(network: Network, costs: Totals, budget: Budget) -> tuple[Course
     tempting = np.array([frame.quantity() is None for _ in costs.flat()])
     standing = Standing(Aim(frame, linear(costs.flat()), tempting), Memory(Constructor(network), best_effort=True), budget.job)
     construct(standing, budget.part(0.3), patience=0)
-    if seconds_to_relax(network) <= max(0.3, budget.seconds_left / 2):
+    if has_time(budget.part(0.5), seconds_to_relax(network)):
         course, status = least_bending(network, standing.course, budget)
         return course, status is Status.OPTIMAL
     if standing.course:

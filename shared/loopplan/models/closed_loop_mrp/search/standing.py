@@ -4,6 +4,8 @@ import math
 import threading
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from loopplan.models.closed_loop_mrp.construction.constructor import Constructor
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Schedule
@@ -61,9 +63,19 @@ class Standing:
         return self.value < math.inf and (self.memory.best_effort or not self.bends)
 
     @property
+    def size(self) -> float:
+        """The target's terms added up, whatever their signs: what its rounding is a share of."""
+        weights = np.abs(self.aim.weights[0])
+        return max(abs(self.value), float(weights @ self.course.totals.flat())) if self.course else 0
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, self.bound)
+
+    @property
     def is_proved(self) -> bool:
         is_least = not self.bends or self.memory.is_bending_least
-        return self.has_plan and is_least and relative_gap(self.value, self.bound) <= self.job.gap * 1.001 + 1e-9
+        return self.has_plan and is_least and self.gap <= self.job.gap * 1.001 + 1e-9
 
     def offer(self, course: Course, *, wins_ties: bool = False) -> bool:
         if not course.is_sound or compare_bending(course.shortfalls, self.memory.bending) > 0:
@@ -91,6 +103,6 @@ class Standing:
 
     def report(self) -> None:
         if self.has_plan:
-            gap = relative_gap(self.value, self.bound)
+            gap = self.gap
             shown = {"best_objective": self.value} if self.is_shown else {}
             self.job.report(gap=round(gap, 6) if gap < math.inf else None, **shown)

@@ -19,22 +19,8 @@ from loopplan.models.closed_loop_mrp.search.standing import Standing
 from loopplan.solving.budget import Budget, Job
 from loopplan.solving.status import Status
 
-# What a second of building, loading and solving the relaxation gets through, in cells of the network. A yes-or-no
-# choice counts for several, since it brings cuts with it.
-_CELLS_A_SECOND = 2500
-_CELLS_IN_A_CHOICE = 12
 # Shortfalls are held while the cost is minimised, so any slack in them could be traded for money.
 _SHORTFALL_GAP = 1e-7
-
-
-def choices_in(network: Network) -> int:
-    return int(network.processes.is_open[network.has_choice].sum())
-
-
-def seconds_to_relax(network: Network) -> float:
-    """About how long the whole network takes to build and to bound."""
-    cells = (len(network.items) + len(network.processes)) * network.periods
-    return (cells + _CELLS_IN_A_CHOICE * choices_in(network)) / _CELLS_A_SECOND
 
 
 def aside(budget: Budget, gap: float) -> Budget:
@@ -83,9 +69,14 @@ def solve_whole(standing: Standing, budget: Budget) -> Status:
     programme = Programme(Milp(budget), network, bending)
     target = standing.aim.over_whole(programme)
     start = programme.choices_in(standing.course) if standing.course and standing.has_plan else {}
+    if standing.has_plan:
+        # The search then has no claim on the rest of the job's time.
+        budget = dataclasses.replace(budget, job=dataclasses.replace(budget.job, deadline=budget.deadline))
     attempt, course = solve_programme(programme, target, budget, start, is_shown=standing.is_shown)
     if course:
         standing.offer(course, wins_ties=True)
     if attempt.bound < math.inf:
-        standing.raise_bound(attempt.bound + (max(0, standing.value - attempt.value) if course is standing.course else 0))
+        # Rounding the solver's values moves the plan's value a little, and is no shortcoming of the search.
+        is_same_plan = course is not None and standing.value - attempt.value <= 1e-6 * target.size_at(standing.size)
+        standing.raise_bound(attempt.bound + (max(0, standing.value - attempt.value) if is_same_plan else 0))
     return attempt.status
