@@ -50,6 +50,13 @@ class Aim:
         self.weights, self._on_extras = dense[:, :count], dense[:, count:]
         self._constants = np.array([expression.constant for expression in expressions])
 
+    @classmethod
+    def at(cls, weights: Vector, frame: Milp) -> "Aim":
+        """A sum of totals and no more, in a frame that is still empty."""
+        for _ in weights:
+            frame.quantity()
+        return cls(frame, linear(weights), np.zeros(len(weights), bool))
+
     def then(self, reached: float, weights: Vector) -> "Aim":
         """Another sum of totals, among the plans that are as good in this aim."""
         frame = self.frame.copy()

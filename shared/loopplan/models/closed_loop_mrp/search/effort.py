@@ -11,8 +11,8 @@ _CELLS_IN_A_SETUP = 12
 _A_MOMENT = 0.3
 
 
-def choices_in(network: Network) -> int:
-    return int(network.processes.is_open[network.has_choice].sum())
+def setups_in(network: Network) -> int:
+    return int(network.processes.is_open[network.processes.has_setup].sum())
 
 
 def seconds_to_load(network: Network) -> float:
@@ -21,8 +21,7 @@ def seconds_to_load(network: Network) -> float:
 
 
 def seconds_to_relax(network: Network) -> float:
-    setups = int(network.processes.is_open[network.processes.has_setup].sum())
-    return seconds_to_load(network) + _CELLS_IN_A_SETUP * setups / _CELLS_A_SECOND
+    return seconds_to_load(network) + _CELLS_IN_A_SETUP * setups_in(network) / _CELLS_A_SECOND
 
 
 def has_time(budget: Budget, seconds: float) -> bool:

@@ -55,7 +55,7 @@ class _Kind:
 class Parts:
     def __init__(self, standing: Standing, ties: Ties) -> None:
         self.standing, self.ties = standing, ties
-        self.network = standing.memory.constructor.network
+        self.network = standing.memory.network
         self.picker = Picker(self.network)
         self.prices = Totals.split(self.network, np.abs(standing.aim.weights[0] if standing.aim.is_plain else _alike(standing.aim.weights)))
         self._lock = threading.Lock()

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from loopplan.milp.program import Milp
 from loopplan.models.closed_loop_mrp.bounding.ascent import bounds
 from loopplan.models.closed_loop_mrp.bounding.infeasibility import cannot_be_kept
@@ -11,9 +9,9 @@ from loopplan.models.closed_loop_mrp.construction.constructor import Constructor
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
-from loopplan.models.closed_loop_mrp.search.aim import Aim, linear
+from loopplan.models.closed_loop_mrp.search.aim import Aim
 from loopplan.models.closed_loop_mrp.search.constructing import construct
-from loopplan.models.closed_loop_mrp.search.effort import choices_in, has_time, seconds_to_relax
+from loopplan.models.closed_loop_mrp.search.effort import has_time, seconds_to_relax, setups_in
 from loopplan.models.closed_loop_mrp.search.parts import Parts
 from loopplan.models.closed_loop_mrp.search.standing import Memory, Standing
 from loopplan.models.closed_loop_mrp.search.ties import Ties
@@ -21,9 +19,11 @@ from loopplan.models.closed_loop_mrp.search.whole import least_bending, solve_wh
 from loopplan.solving.budget import Budget
 from loopplan.solving.status import Status
 
-# Up to this many choices the whole MILP is solved at once. Up to the second figure it gets most of the time.
-_FEW_CHOICES, _SOME_CHOICES = 150, 700
-# A relaxation over more items times periods squared would take seconds a step, and gigabytes.
+# With more setups than this, parts gain faster than the whole MILP does, however long the time limit.
+_MOST_SETUPS_FOR_WHOLE = 1200
+# A network whose relaxation takes fewer seconds than this is small: the whole MILP gets all the time.
+_SMALL = 4
+# A Lagrangian relaxation over more processes times periods squared would take seconds a step.
 _MOST_TO_RELAX = 2e9
 # The bound has stalled when this many steps close less than a fiftieth of the gap.
 _STEPS_TO_STALL = 25
@@ -33,84 +33,94 @@ _FOR_TIES = 0.08
 class Search:
     def __init__(self, standing: Standing, ties: Ties, budget: Budget) -> None:
         self.standing, self.ties, self.budget = standing, ties, budget
-        self.network = standing.memory.constructor.network
-        self.is_small = choices_in(self.network) <= _FEW_CHOICES and self._has_time_for_whole(budget)
+        self.memory, self.network = standing.memory, standing.memory.network
+        self.effort = seconds_to_relax(self.network)
+        # What the whole MILP has found out, if there is no plan.
+        self.status = Status.NO_SOLUTION
 
     def run(self) -> Status:
-        standing, memory = self.standing, self.standing.memory
-        breaks_ties = self.ties.is_loose.any() and self._has_time_for_whole(self.budget)
+        breaks_ties = self.ties.is_loose.any() and has_time(self.budget, self.effort)
         budget = self.budget.part(1 - _FOR_TIES * breaks_ties)
+        is_whole_first = setups_in(self.network) <= _MOST_SETUPS_FOR_WHOLE and has_time(budget, self.effort)
         self._recall()
-        construct(standing, budget.part(0.1 if self.is_small else 0.5), patience=0 if self.is_small else 3)
-        if not (standing.has_plan or memory.best_effort) and cannot_be_kept(self.network):
+        construct(self.standing, budget.part(0.05 if is_whole_first else 0.5), patience=0 if is_whole_first else 4)
+        if not (self.standing.has_plan or self.memory.best_effort) and cannot_be_kept(self.network):
             return Status.INFEASIBLE
-        if not self.is_small:
-            self._work_in_parts(budget)
-        status = Status.NO_SOLUTION
-        if not standing.is_proved and not budget.is_spent and self._has_time_for_whole(budget if standing.has_plan else budget.whole):
-            status = solve_whole(standing, budget)
-        if status is Status.UNBOUNDED or not standing.has_plan:
-            return Status.NO_SOLUTION if status.has_plan else status
-        if standing.bound == -math.inf:
-            self._bound(budget)
+        if is_whole_first:
+            self._solve_whole(budget.part(1 if self.effort < _SMALL else 0.65))
+        self._mend(budget)
+        self._bound(budget.part(0.2))
+        self._improve(budget)
+        if has_time(budget if self.standing.has_plan else budget.whole, self.effort):
+            self._solve_whole(budget)
+        if self.status is Status.UNBOUNDED or not self.standing.has_plan:
+            return self.status
         if breaks_ties:
-            self.ties.was_cut_short = False
-            self.ties.break_in(standing, self.ties.everywhere, self.budget.part(at_most=4 + 2 * seconds_to_relax(self.network)))
-        assert standing.course
-        memory.schedules.append(standing.course.schedule)
-        memory.bending = min(memory.bending, standing.course.shortfalls)
-        return Status.OPTIMAL if standing.is_proved else Status.FEASIBLE
+            self.ties.break_everywhere(self.standing, self.budget.part(at_most=4 + 2 * self.effort))
+        return self._conclude()
 
-    def _has_time_for_whole(self, budget: Budget) -> bool:
-        return has_time(budget, seconds_to_relax(self.network))
+    @property
+    def _is_settled(self) -> bool:
+        return self.standing.is_proved or self.status is not Status.NO_SOLUTION
 
     def _recall(self) -> None:
         """The plans and the bound that earlier solves of this problem found."""
         standing, prices = self.standing, self.standing.aim.weights[0]
-        for schedule in reversed(standing.memory.schedules):
+        for schedule in reversed(self.memory.schedules):
             standing.offer(Course(self.network, schedule))
         if standing.aim.is_plain:
-            floor = standing.memory.bounds.get(prices.tobytes(), 0 if prices.min() >= 0 else -math.inf)
+            floor = max(self.memory.bounds.get(prices.tobytes(), -math.inf), 0 if prices.min() >= 0 else -math.inf)
             standing.raise_bound(standing.aim.constant + floor)
 
-    def _work_in_parts(self, budget: Budget) -> None:
-        standing, parts = self.standing, Parts(self.standing, self.ties)
-        has_whole_next = self._has_time_for_whole(budget.part(0.5))
-        if standing.bends and not standing.memory.is_bending_least:
-            parts.mend(budget.part(0.5 if standing.memory.best_effort or has_whole_next else 1), patience=2 if has_whole_next else 4)
-        if not standing.has_plan:
-            return
-        self._bound(budget.part(0.2))
-        if has_whole_next and choices_in(self.network) <= _SOME_CHOICES:
-            parts.improve(budget.part(0.25), patience=1)
-        else:
-            parts.improve(budget, patience=4 if has_whole_next else math.inf)
+    def _solve_whole(self, budget: Budget) -> None:
+        if not self._is_settled:
+            status = solve_whole(self.standing, budget)
+            if status is Status.UNBOUNDED or (status is Status.INFEASIBLE and not self.standing.has_plan):
+                self.status = status
+
+    def _mend(self, budget: Budget) -> None:
+        """Without `best_effort` there is no plan until this succeeds, so it may take all the time that is of no other use."""
+        if self.standing.bends and not (self._is_settled or self.memory.is_bending_least):
+            has_sequel = self.memory.best_effort or has_time(budget.part(0.5), self.effort)
+            Parts(self.standing, self.ties).mend(budget.part(0.5) if has_sequel else budget.whole, patience=3 if has_sequel else 30)
 
     def _bound(self, budget: Budget) -> None:
-        """At least one step, so that every plan has a gap."""
+        """At least one step, so that a plan has a gap however short the time."""
         standing, network, weights = self.standing, self.network, self.standing.aim.weights[0]
         prices = Totals.split(network, weights)
-        can_relax = min(each.min(initial=0) for each in prices[1:]) >= 0 and len(network.processes) * network.periods**2 < _MOST_TO_RELAX
-        if standing.is_proved or not (standing.aim.is_plain and can_relax) or weights.tobytes() in standing.memory.bounds:
+        is_priced_plainly = standing.aim.is_plain and min(each.min(initial=0) for each in prices[1:]) >= 0
+        is_priced_plainly &= prices.started[network.lot_processes].min() >= 0
+        is_new = weights.tobytes() not in self.memory.bounds and len(network.processes) * network.periods**2 < _MOST_TO_RELAX
+        if self._is_settled or not (standing.has_plan and standing.course and is_priced_plainly and is_new):
             return
-        assert standing.course
         history = [-math.inf]
         for bound in bounds(standing.course, prices):
             history.append(max(bound, history[-1]))
             standing.raise_bound(standing.aim.constant + bound)
-            has_stalled = history[-1] - history[-_STEPS_TO_STALL:][0] < (standing.value - standing.bound) / 50
-            if has_stalled or standing.is_proved or budget.is_spent:
+            gained = history[-1] - history[-_STEPS_TO_STALL:][0]
+            if gained < (standing.value - standing.aim.constant - history[-1]) / 50 or standing.is_proved or budget.is_spent:
                 break
-        standing.memory.bounds[weights.tobytes()] = history[-1]
+        self.memory.bounds[weights.tobytes()] = history[-1]
+
+    def _improve(self, budget: Budget) -> None:
+        """Once the parts stall, the time is better spent on the whole, if that can be solved at all."""
+        if self.standing.has_plan and not (self._is_settled or budget.is_spent):
+            has_sequel = has_time(budget.part(0.5), self.effort)
+            Parts(self.standing, self.ties).improve(budget, patience=3 if has_sequel else math.inf)
+
+    def _conclude(self) -> Status:
+        assert self.standing.course
+        self.memory.schedules.append(self.standing.course.schedule)
+        self.memory.bending = min(self.memory.bending, self.standing.course.shortfalls)
+        return Status.OPTIMAL if self.standing.is_proved else Status.FEASIBLE
 
 
 def best_effort(network: Network, costs: Totals, budget: Budget) -> tuple[Course | None, bool]:
     """The plan that bends the rules least, whatever it costs, and whether that is proved."""
-    frame = Milp(budget)
-    tempting = np.array([frame.quantity() is None for _ in costs.flat()])
-    standing = Standing(Aim(frame, linear(costs.flat()), tempting), Memory(Constructor(network), best_effort=True), budget.job)
-    construct(standing, budget.part(0.3), patience=0)
-    if has_time(budget.part(0.5), seconds_to_relax(network)):
+    aim = Aim.at(costs.flat(), Milp(budget))
+    standing = Standing(aim, Memory(Constructor(network), best_effort=True), budget.job)
+    construct(standing, budget.part(0.2), patience=0)
+    if has_time(budget, seconds_to_relax(network)):
         course, status = least_bending(network, standing.course, budget)
         return course, status is Status.OPTIMAL
     if standing.course:

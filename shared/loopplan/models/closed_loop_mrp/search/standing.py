@@ -8,7 +8,7 @@ import numpy as np
 
 from loopplan.models.closed_loop_mrp.construction.constructor import Constructor
 from loopplan.models.closed_loop_mrp.network.course import Course
-from loopplan.models.closed_loop_mrp.network.network import Schedule
+from loopplan.models.closed_loop_mrp.network.network import Network, Schedule
 from loopplan.models.closed_loop_mrp.network.totals import BENDING, Shortfalls
 from loopplan.models.closed_loop_mrp.search.aim import Aim, Verdict
 from loopplan.solving.budget import Job
@@ -37,6 +37,10 @@ class Memory:
     # By the prices of a target.
     bounds: dict[bytes, float] = field(default_factory=dict)
     constructed: set[bytes] = field(default_factory=set)
+
+    @property
+    def network(self) -> Network:
+        return self.constructor.network
 
 
 class Standing:
@@ -78,6 +82,7 @@ class Standing:
         return self.has_plan and is_least and self.gap <= self.job.gap * 1.001 + 1e-9
 
     def offer(self, course: Course, *, wins_ties: bool = False) -> bool:
+        """Whether the plan was taken as the best."""
         if not course.is_sound or compare_bending(course.shortfalls, self.memory.bending) > 0:
             return False
         with self.lock:
@@ -85,16 +90,16 @@ class Standing:
             if bending > 0 and self.value < math.inf:
                 return False
             verdict = self.aim.judge(course, self.job)
-            if (verdict.value < math.inf) != (self.value < math.inf):
-                is_better = verdict.value < math.inf
-            else:
-                noise = 1e-10 * abs(self.value) if self.value < math.inf else 0
-                is_better = bending < 0 or (bending == 0 and verdict.value < self.value + (100 if wins_ties else -1) * noise)
-                is_better |= wins_ties and bending == 0 and verdict.value == self.value
-            if is_better:
+            if is_better := self._is_better(verdict.value, bending, wins_ties):
                 self.course, self.verdict = course, verdict
                 self.report()
             return is_better
+
+    def _is_better(self, value: float, bending: int, wins_ties: bool) -> bool:
+        """A plan that the method's rows admit comes before any that they do not."""
+        if math.isinf(value) or math.isinf(self.value):
+            return bending < 0 if value == self.value else value < self.value
+        return bending < 0 or (value <= self.value + 1e-8 * self.size if wins_ties else value < self.value - 1e-10 * self.size)
 
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:

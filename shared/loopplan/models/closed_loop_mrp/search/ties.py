@@ -31,9 +31,9 @@ class Ties:
         self.preferences = _preferences(network, costs, self.is_loose)
         self.was_cut_short = False
 
-    @property
-    def everywhere(self) -> Pick:
-        return Pick(np.flatnonzero(self.is_loose), 0, self.network.periods)
+    def break_everywhere(self, standing: Standing, budget: Budget) -> None:
+        self.was_cut_short = False
+        self.break_in(standing, Pick(np.flatnonzero(self.is_loose), 0, self.network.periods), budget)
 
     def break_in(self, standing: Standing, pick: Pick, budget: Budget) -> None:
         """Of the plans that differ from the best only in the loose processes of this part, take the preferred one."""

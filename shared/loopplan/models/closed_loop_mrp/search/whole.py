@@ -57,7 +57,7 @@ def least_bending(network: Network, course: Course | None, budget: Budget) -> tu
 
 
 def solve_whole(standing: Standing, budget: Budget) -> Status:
-    network, memory = standing.memory.constructor.network, standing.memory
+    network, memory = standing.memory.network, standing.memory
     if memory.best_effort and not memory.is_bending_least and (standing.bends or not standing.course):
         course, status = least_bending(network, standing.course, budget.part(0.6))
         if course is None:
