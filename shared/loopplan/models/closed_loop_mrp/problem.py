@@ -37,7 +37,7 @@ from loopplan.solving.status import Status
 # The share of a solve's time that is kept for testing the causes of shortages.
 _FOR_CAUSES = 0.05
 # Reading a plan back, auditing it and listing its rows takes about this many times as long as reading its network.
-_FINISHING = 5
+_FINISHING = 4
 
 
 class _Values(PlanValues):

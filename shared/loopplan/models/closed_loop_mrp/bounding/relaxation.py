@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from loopplan.models.closed_loop_mrp.bounding.returns import needed_on_time
 from loopplan.models.closed_loop_mrp.bounding.single_items import Fates, cheapest_cover, cheapest_waits
 from loopplan.models.closed_loop_mrp.network.arrays import (
     Grid,
@@ -63,7 +64,7 @@ class Relaxation:
         self.options = np.flatnonzero(~processes.is_lot)
         self.firm_arrivals = network.makes.of(self.firm)
         firm = self.firm_arrivals.cumsum(axis=1)
-        self.needed = np.maximum(least_from_now_on(self.needs.on_time - firm), most_so_far(self.needs.sure - firm)).clip(0)
+        self.needed = np.maximum(least_from_now_on(needed_on_time(self.needs, bending) - firm), most_so_far(self.needs.sure - firm)).clip(0)
         self.room = items.ceiling - np.bincount(processes.item, self.firm.sum(axis=1), len(items))
         self.groups = self._groups()
 

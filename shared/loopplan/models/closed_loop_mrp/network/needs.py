@@ -65,9 +65,17 @@ class Needs:
         floor = np.maximum(items.least, items.floor * (items.is_floor_firm[:, None] & (not bending.safety_shortfall)))
         own = floor - self.most_without_lots
         firm = network.makes.of(network.processes.firm * (not bending.firm_shortfall)).cumsum(axis=1)
-        self.sure = self.on_time = self._exploded(own + most_so_far(wanted - self.may_wait), firm)
-        if self.may_wait.any():
-            self.on_time = self._exploded(own + wanted, self.sure, can_fall=True)
+        self._own = own + wanted
+        self.sure = self._exploded(own + most_so_far(wanted - self.may_wait), firm)
+
+    @cached_property
+    def on_time(self) -> Grid:
+        return self._exploded(self._own, self.sure, can_fall=True) if self.may_wait.any() else self.sure
+
+    @property
+    def plain(self) -> Grid:
+        """Like `on_time`, without what lot rules and firm orders add. So it falls by no more than any further supply."""
+        return self._exploded(self._own, np.zeros_like(self._own), can_fall=True)
 
     def _by_item(self, by_queue: Grid) -> Grid:
         return summed(by_queue, self.network.queues.item, len(self.network.items))

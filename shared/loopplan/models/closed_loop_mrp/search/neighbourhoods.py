@@ -53,7 +53,7 @@ class Picker:
     def around(self, item: int, period: int, pull: Pull, size: float, stakes: Vector) -> Pick:
         """About `size` choices, in periods that lead up to this one and go a little beyond."""
         periods = self.network.periods
-        width = int(np.clip(math.sqrt(size) * self.random.uniform(*WIDTH), min(4, periods), periods))
+        width = int(np.clip(math.sqrt(size) * self.random.uniform(1, 2.5), min(4, periods), periods))
         items = self._grown(item, pull, size / width, stakes)
         width = int(np.clip(size / self.size[items].sum(), width, periods)) if self.size[items].any() else width
         first = int(np.clip(period - width * self.random.uniform(0.4, 0.8), 0, periods - width))
@@ -108,4 +108,3 @@ def shortfalls_in(course: Course, tier: int) -> Grid:
     if tier == 0:
         return summed(course.unfirm, network.processes.item, len(network.items))
     return course.by_item(course.overdue) if tier == 1 else course.missing * network.items.is_floor_firm[:, None]
-WIDTH=[1.0,2.2]

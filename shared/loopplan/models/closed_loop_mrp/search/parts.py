@@ -33,9 +33,13 @@ from loopplan.solving.budget import Budget
 
 # A part need not be solved more exactly than to this share of what it gains.
 _PART_GAP = 0.2
+# The least that is worth finding, as a share of a part's cost or of its shortfall. In mending, cost only breaks ties.
+_LEAST_GAIN, _LEAST_MEND = 1e-6, 1e-3
 # Stakes are worked out again after this many parts.
 _FRESH_FOR = 20
-EASY=[0.1]
+# Seconds for a part that lessens the target, and for one that lessens a shortfall, which takes more items.
+_EASY_PART, _EASY_MEND = 0.1, 0.4
+
 
 @dataclass
 class _Kind:
@@ -71,7 +75,7 @@ class Parts:
                     return self.picker.around(*place, kind.pull, kind.size, np.ones(len(lacking))), tier
             return None
 
-        self._work(kinds, next_shortfall, budget, lambda: 4 * EASY[0])
+        self._work(kinds, next_shortfall, budget, lambda: _EASY_MEND)
         self.picker.visits[:] = 0
 
     def improve(self, budget: Budget, patience: float) -> None:
@@ -84,7 +88,7 @@ class Parts:
         def next_part(kind: _Kind) -> tuple[Pick, None] | None:
             nonlocal stakes, picks, fruitless, mark
             picks, fruitless = picks + 1, fruitless + kind.size / choices
-            if standing.value < mark - 1e-4 * abs(mark) / 4:
+            if standing.value < mark - standing.job.gap / 4 * abs(mark):
                 fruitless, mark = 0, standing.value
             if picks % _FRESH_FOR == 0:
                 stakes = stakes_in(self._course, self.prices)
@@ -94,8 +98,7 @@ class Parts:
             return self.picker.around(*place, kind.pull, kind.size, stakes[0].sum(axis=1)), None
 
         # Small parts gain the most in a second. Once they stop gaining, larger ones are worth their time.
-        self._work(kinds, next_part, budget, lambda: EASY[0] * (1 + 3 * fruitless))
-        self.kinds=kinds; self.picks=picks
+        self._work(kinds, next_part, budget, lambda: _EASY_PART * (1 + 3 * min(3, fruitless)))
 
     @property
     def _course(self) -> Course:
@@ -144,28 +147,28 @@ class Parts:
         with standing.lock:
             course, value = self._course, standing.value
         part = cut_part(course, *pick)
-        own = part.course.shortfalls
+        own, prices = part.course.shortfalls, np.abs(standing.aim.weights[0, part.columns])
         programme = Programme(Milp(budget), part.network, own if tier is None else own.but(tier, math.inf))
-        target = standing.aim.over_part(programme, part, course) - value
-        size = float(np.abs(standing.aim.weights[0, part.columns]) @ part.course.totals.flat()) or abs(value)
-        if tier is not None:
-            shortfall, size = programme.measure(Shortfalls.measures(part.network)[tier]) - own[tier], own[tier]
-            # The target only picks among equal repairs.
-            target = shortfall + target * (1e-3 * size / _span(programme, target, part, standing))
-        found = beat(programme.milp, target, -(1e-6 if tier is None else 2e-3) * size, budget)
+        size = float(prices @ (part.course.totals.flat() + 1)) or abs(value) or 1
+        # Measured from the plan, so that the solver's gap is a share of the gain.
+        change = (standing.aim.over_part(programme, part, course) - value) / size
+        if tier is None:
+            found = beat(programme.milp, change, -_LEAST_GAIN, budget)
+        else:
+            left = programme.measure(Shortfalls.measures(part.network)[tier]) / (own[tier] or 1)
+            found = beat(programme.milp, left - 1 + _LEAST_MEND / 2 * change, -_LEAST_MEND, budget)
         if found is None:
             return 0
         with standing.lock:
-            before = self._course.shortfalls[tier] if tier is not None else standing.value
+            before = self._figure(tier)
             if not standing.offer(Course(self.network, part.put_into(self._course.schedule, programme.schedule(found)))):
                 return 0
-            gain = before - (self._course.shortfalls[tier] if tier is not None else standing.value)
+            gain = before - self._figure(tier)
         self.ties.break_in(standing, pick, budget)
         return max(0, gain)
 
-
-def _span(programme, target, part, standing):
-    return float(np.abs(standing.aim.weights[0, part.columns]) @ part.course.totals.flat()) + np.abs(standing.aim.weights[0, part.columns]).sum() + 1e-30
+    def _figure(self, tier: int | None) -> float:
+        return self.standing.value if tier is None else self._course.shortfalls[tier]
 
 
 def _alike(weights: Grid) -> Vector:

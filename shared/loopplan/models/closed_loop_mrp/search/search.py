@@ -25,7 +25,7 @@ _MOST_SETUPS_FOR_WHOLE = 1200
 _SMALL = 4
 # A Lagrangian relaxation over more processes times periods squared would take seconds a step.
 _MOST_TO_RELAX = 2e9
-# The bound has stalled when this many steps close less than a fiftieth of the gap.
+# The bound has stalled when this many steps close less than half a percent of the gap.
 _STEPS_TO_STALL = 25
 _FOR_TIES = 0.08
 
@@ -80,7 +80,7 @@ class Search:
 
     def _mend(self, budget: Budget) -> None:
         """Without `best_effort` there is no plan until this succeeds, so it may take all the time that is of no other use."""
-        if self.standing.bends and not (self._is_settled or self.memory.is_bending_least):
+        if self.standing.bends and self.standing.value < math.inf and not (self._is_settled or self.memory.is_bending_least):
             has_sequel = self.memory.best_effort or has_time(budget.part(0.5), self.effort)
             Parts(self.standing, self.ties).mend(budget.part(0.5) if has_sequel else budget.whole, patience=3 if has_sequel else 30)
 
@@ -98,7 +98,7 @@ class Search:
             history.append(max(bound, history[-1]))
             standing.raise_bound(standing.aim.constant + bound)
             gained = history[-1] - history[-_STEPS_TO_STALL:][0]
-            if gained < (standing.value - standing.aim.constant - history[-1]) / 50 or standing.is_proved or budget.is_spent:
+            if gained < (standing.value - standing.aim.constant - history[-1]) / 200 or standing.is_proved or budget.is_spent:
                 break
         self.memory.bounds[weights.tobytes()] = history[-1]
 
