@@ -1,6 +1,5 @@
 """The plans that are constructed for one set of prices, from the quickest to the best."""
 
-import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -37,78 +36,116 @@ class Constructor:
 
     def plans(self, prices: Totals) -> Iterator[Course]:
         """Without end. Each is the best that its rules of thumb give, so a later one is usually better, but not always."""
-        outset = self._outset(prices)
-        for course in self._lot_for_lot(outset):
-            yield course
-        yield from self._in_economical_lots(self._with_recovery(outset, course.starts), course)
+        passes = _Passes(self.network, self._stages, _outset(self.network, prices))
+        yield from passes.lot_for_lot(self._levels)
+        yield from passes.in_economical_lots()
 
-    def _lot_for_lot(self, outset: Outset) -> Iterator[Course]:
+
+class _Passes:
+    """Each explodes the demand and releases the lots, and knows the plan before it."""
+
+    course: Course
+    least_bending: Course
+
+    def __init__(self, network: Network, stages: list[Stage], outset: Outset) -> None:
+        self.network, self.stages, self.outset = network, stages, outset
+        self.urgency = _urgency(network, outset.prices)
+        # In this many first periods, the plan is committed to the lots that have bent the rules least.
+        self.committed = 0
+
+    def lot_for_lot(self, levels: list[Batch]) -> Iterator[Course]:
         """For customers alone, which shows what is spare, and then with safety stocks filled from that."""
         if not self.network.processes.is_lot.all():
-            recovery = Recovery(self.network, outset.prices, outset.value, functools.partial(self._explode, outset))
-            outset = self._with_recovery(outset, recovery.run())
-        yield (course := self._plan(replace(outset, floor=np.zeros_like(outset.floor)), self._levels, lot_for_lot))
-        if outset.floor.any():
-            yield self._plan(replace(outset, earlier=course.starts, reach=_reach(course)), self._levels, lot_for_lot)
+            self._plan_recovery(levels)
+        bare = replace(self.outset, floor=np.zeros_like(self.outset.floor))
+        self.course = self.least_bending = self._released(bare, levels, lot_for_lot, self.network.firm_starts)
+        yield self.course
+        if self.outset.floor.any():
+            yield self._next(levels, lot_for_lot, earlier=self.course.starts)
+        self.outset = self._with_recovery(self.course.starts)
 
-    def _in_economical_lots(self, outset: Outset, course: Course) -> Iterator[Course]:
+    def in_economical_lots(self) -> Iterator[Course]:
         """The first fills empty resources. Each later one answers to the load and the lots of the one before it."""
-        turns, asked = batches_of(self.network, outset.prices.stock), outset.demand
-        yield (course := self._plan(replace(outset, reach=_reach(course)), turns, cheapest_lots))
-        if course.backlog.any() and np.isfinite(self.network.resources.most_load).any():
-            served = replace(outset, reach=_reach(course), demand=course.by_item(course.served))
-            yield (course := self._plan(served, turns, cheapest_lots))
+        prices, worth = self.outset.prices, self.outset.worth
+        turns = batches_of(self.network, prices.stock)
+        yield self._next(turns, cheapest_lots)
+        if self.course.backlog.any() and np.isfinite(self.network.resources.most_load).any():
+            yield self._next(turns, cheapest_lots, demand=self._served)
         # Planning for the deliveries that proved possible spares parts that would only wait for a late parent.
         for aims_on_time in itertools.cycle((True, False)):
-            outset = replace(
-                outset,
-                demand=asked if aims_on_time else course.by_item(course.served),
-                earlier=course.starts,
-                worth=outset.worth + _LEARNING * (pricing.marginal_worth(course, outset.prices) - outset.worth),
-                reach=_reach(course),
-            )
-            yield (course := self._plan(outset, turns, cheapest_lots))
+            worth = worth + _LEARNING * (pricing.marginal_worth(self.course, prices) - worth)
+            demand = self.outset.demand if aims_on_time else self._served
+            yield self._next(turns, cheapest_lots, demand=demand, earlier=self.course.starts, worth=worth)
 
-    def _plan(self, outset: Outset, batches: list[Batch], rule: Rule) -> Course:
-        wished = Explosion(self.network, outset).run(batches, lambda needed, terms: within_capacity(rule(needed, terms), terms))
-        return self._released(wished, outset)
+    @property
+    def _served(self) -> Grid:
+        return self.course.by_item(self.course.served)
 
-    def _outset(self, prices: Totals) -> Outset:
-        network = self.network
-        prices = pricing.usable(network, prices)
-        value = pricing.values(network, prices)
-        firm = network.firm_starts
-        return Outset(
-            prices,
-            value,
-            demand=_demand_worth_meeting(network, prices, value),
-            floor=_floors_worth_keeping(network, prices, value),
-            given=firm,
-            earlier=firm,
-            worth=np.repeat(value[:, None], network.periods, axis=1),
-            reach=np.full(firm.shape, np.inf),
-        )
+    def _plan_recovery(self, levels: list[Batch]) -> None:
+        def explode(recovery: Grid) -> Grid:
+            return Explosion(self.network, self._with_recovery(recovery)).run(levels, lot_for_lot)
 
-    def _with_recovery(self, outset: Outset, starts: Grid) -> Outset:
-        given = np.where(self.network.processes.is_lot[:, None], outset.given, starts)
-        return replace(outset, given=given, earlier=given)
+        self.outset = self._with_recovery(Recovery(self.network, self.outset.prices, self.outset.value, explode).run())
 
-    def _explode(self, outset: Outset, recovery: Grid) -> Grid:
-        return Explosion(self.network, self._with_recovery(outset, recovery)).run(self._levels, lot_for_lot)
+    def _with_recovery(self, starts: Grid) -> Outset:
+        given = np.where(self.network.processes.is_lot[:, None], self.outset.given, starts)
+        return replace(self.outset, given=given, earlier=given)
 
-    def _released(self, wished: Grid, outset: Outset) -> Course:
-        """Customers first. If that dips into a safety stock, keeping the floors may bend fewer rules."""
-        network, urgency = self.network, _urgency(self.network, outset.prices)
-        course = Course(network, Release(network, wished, urgency, keeps_floors=False).run(self._stages))
-        could_do_better = course.shortfalls.safety_shortfall and network.items.allowed.any()
-        if could_do_better or not course.is_sound:
-            careful = Course(network, Release(network, wished, urgency, keeps_floors=True).run(self._stages))
-            return min(course, careful, key=lambda each: (not each.is_sound, each.shortfalls))
+    def _next(self, batches: list[Batch], rule: Rule, **changes: Grid) -> Course:
+        """Parts are scarcest before new ones can arrive. If a pass bends more, those periods keep what bent least."""
+        outset = replace(self.outset, reach=self.course.starts.cumsum(axis=1) + pricing.room_ahead(self.course), **changes)
+        course = self._committed(outset, batches, rule)
+        if course.shortfalls.compared_with(self.least_bending.shortfalls) > 0 and (scarce := _scarce_periods(course)) > self.committed:
+            self.committed = scarce
+            course = self._committed(outset, batches, rule)
+        # Committing to each pass's additions in turn would pile them up.
+        is_open = rule is lot_for_lot or not self.committed
+        if is_open and course.is_sound and course.shortfalls.compared_with(self.least_bending.shortfalls) < 0:
+            self.least_bending = course
+        self.course = course
         return course
 
+    def _committed(self, outset: Outset, batches: list[Batch], rule: Rule) -> Course:
+        is_committed = (np.arange(self.network.periods) < self.committed) & self.network.processes.is_lot[:, None]
+        firm = np.where(is_committed, self.least_bending.starts, self.network.firm_starts)
+        return self._released(replace(outset, given=np.where(is_committed, firm, outset.given)), batches, rule, firm)
 
-def _reach(course: Course) -> Grid:
-    return course.starts.cumsum(axis=1) + pricing.room_ahead(course)
+    def _released(self, outset: Outset, batches: list[Batch], rule: Rule, firm: Grid) -> Course:
+        """Customers first. If that dips into a safety stock, keeping the floors may bend fewer rules."""
+        wished = Explosion(self.network, outset).run(batches, lambda needed, terms: within_capacity(rule(needed, terms), terms))
+
+        def released(*, keeps_floors: bool) -> Course:
+            release = Release(self.network, wished, firm, self.urgency, keeps_floors=keeps_floors)
+            return Course(self.network, release.run(self.stages))
+
+        course = released(keeps_floors=False)
+        if course.is_sound and not (course.shortfalls.safety_shortfall and outset.floor.any()):
+            return course
+        return min(course, released(keeps_floors=True), key=lambda each: (not each.is_sound, each.shortfalls))
+
+
+def _scarce_periods(course: Course) -> int:
+    """How many first periods have shortfalls that lead times could be behind."""
+    network = course.network
+    shortfalls = course.unfirm, course.overdue, course.missing[network.items.is_floor_firm]
+    is_short = np.any([amounts.any(axis=0) for amounts in shortfalls], axis=0)
+    out_of_reach = network.first_supplied[network.first_supplied < network.periods].max(initial=0)
+    return int(np.flatnonzero(is_short[:out_of_reach]).max(initial=-1)) + 1
+
+
+def _outset(network: Network, prices: Totals) -> Outset:
+    prices = pricing.usable(network, prices)
+    value = pricing.values(network, prices)
+    return Outset(
+        prices,
+        value,
+        demand=_demand_worth_meeting(network, prices, value),
+        floor=_floors_worth_keeping(network, prices, value),
+        given=network.firm_starts,
+        earlier=network.firm_starts,
+        worth=np.repeat(value[:, None], network.periods, axis=1),
+        reach=np.full(network.firm_starts.shape, np.inf),
+    )
 
 
 def _demand_worth_meeting(network: Network, prices: Totals, value: Vector) -> Grid:

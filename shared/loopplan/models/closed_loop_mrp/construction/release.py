@@ -39,10 +39,11 @@ def stages_of(network: Network) -> list[Stage]:
 class Release:
     """Turns wished starts into a schedule that keeps every rule of stock and capacity.
 
+    The `firm` starts come first: firm orders, and any others to which the plan is committed.
     With `keeps_floors`, neither parents nor customers who may wait draw on a firm safety stock.
     """
 
-    def __init__(self, network: Network, wished: Grid, urgency: Vector, *, keeps_floors: bool) -> None:
+    def __init__(self, network: Network, wished: Grid, firm: Grid, urgency: Vector, *, keeps_floors: bool) -> None:
         self.network, self.wished, self.urgency, self.keeps_floors = network, wished, urgency, keeps_floors
         items, processes, accounts = network.items, network.processes, network.accounts
         self.starts, self.backlog = np.zeros_like(wished), np.zeros_like(network.queues.demand)
@@ -56,15 +57,15 @@ class Release:
         self.balance, self.gathered = accounts.opening_balance.copy(), accounts.opening_waste
         self.time_left = network.resources.most_load
         self.floor = items.floor * items.is_floor_firm[:, None] * keeps_floors
-        # Firm orders come first, so others leave their parts and their time alone.
-        self.firm = network.firm_starts
+        # Others leave the parts and the time of firm starts alone.
+        self.firm = firm
         self.firm_time = network.runs.of(self.firm) + network.sets_up.of(network.lots_in(self.firm))
         self.firm_parts = network.takes.of(self.firm)
         self.kept_back = self._kept_for_later(self.firm_parts - items.receipts - network.makes.of(self.firm))
 
     def _kept_for_later(self, lacking: Grid) -> Grid:
-        """The stock that later firm orders need, and that no new lot could bring in time."""
-        kept, earliest = np.zeros_like(lacking), self.network.first_arrival
+        """The stock that later firm starts need, and that no new lot could bring in time."""
+        kept, earliest = np.zeros_like(lacking), self.network.first_supplied
         for period in range(self.network.periods - 1 if self.firm.any() else 0, 0, -1):
             kept[:, period - 1] = np.maximum(0, kept[:, period] + lacking[:, period]) * (period < earliest)
         return kept

@@ -35,7 +35,7 @@ class Programme:
         self.totals: Series = list(itertools.chain.from_iterable(plan.totals))
         for measure, most in zip(Shortfalls.measures(network), bending, strict=True):
             if 0 < most < np.inf:
-                milp.hold(self.measure(measure), most, give=1e-8 * max(10, most))
+                milp.hold(self.measure(measure), most, give=1e-9 * max(10, most))
         if milp.setups:
             milp.separate(Covers(plan))
 
@@ -78,4 +78,5 @@ class Programme:
         starts = np.where(processes.is_open, processes.sizing().round_off(starts), starts) * (starts > NOTHING)
         for key, batch in self.variables.batches.items():
             batches[key] = value(batch) > 0.5
-        return Schedule(starts, read(self.variables.backlog), batches)
+        backlog = read(self.variables.backlog)
+        return Schedule(starts, backlog * (backlog > 3 * NOTHING), batches)

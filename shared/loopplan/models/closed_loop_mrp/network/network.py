@@ -153,6 +153,16 @@ class Network:
         return folded(np.minimum, arrival, processes.item[lots], len(self.items), self.periods).astype(np.intp)
 
     @cached_property
+    def first_supplied(self) -> Indices:
+        """For each item, the first period that a new lot can reach if all its parts must be new too."""
+        processes, lots, arcs = self.processes, self.lot_processes, self.takes.arcs
+        first = self.first_arrival
+        for _ in range(self.items.depth.max()):
+            ready = folded(np.maximum, first[arcs.target], arcs.source, len(processes), 0) + processes.lead_time
+            first = np.maximum(first, folded(np.minimum, ready[lots], processes.item[lots], len(first), 0).astype(np.intp))
+        return first
+
+    @cached_property
     def firm_starts(self) -> Grid:
         """The firm orders, rounded up to allowed lots where the lot rules hold."""
         processes = self.processes

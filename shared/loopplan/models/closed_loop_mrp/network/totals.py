@@ -1,5 +1,6 @@
 """A plan's totals over the horizon. Every objective, shortfall and preference is a weighted sum of them."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,6 +81,13 @@ class Shortfalls(NamedTuple):
         firm, overdue, safety = (Totals.zeros(network) for _ in range(3))
         firm.unfirm[:], overdue.overdue[:], safety.missing[:] = 1, 1, network.items.is_floor_firm
         return [firm.flat(), overdue.flat(), safety.flat()]
+
+    def compared_with(self, other: "Shortfalls") -> int:
+        """Below 0 if these are the lesser, and 0 if they differ only by rounding."""
+        for mine, theirs in zip(self, other, strict=True):
+            if not math.isclose(mine, theirs, rel_tol=1e-7, abs_tol=1e-6) or bool(mine) != bool(theirs):
+                return -1 if mine < theirs else 1
+        return 0
 
     def but(self, tier: int, amount: float) -> "Shortfalls":
         """The rules before this one stay as they are, and those after it may bend without limit."""

@@ -57,9 +57,18 @@ class Picker:
         items = self._grown(item, pull, size / width, stakes)
         width = int(np.clip(size / self.size[items].sum(), width, periods)) if self.size[items].any() else width
         first = int(np.clip(period - width * self.random.uniform(0.4, 0.8), 0, periods - width))
-        self.visits[items, first : first + width] += 0.3
-        self.visits[item, first : first + width] += 0.7
-        return Pick(np.flatnonzero(np.isin(self.network.processes.item, items)), first, first + width)
+        return self._pick(items, first, first + width)
+
+    def behind(self, item: int, period: int, pull: Pull, size: float) -> Pick:
+        """For a shortfall: back through the lead times, and on to the later lots that an earlier one would replace."""
+        reach = self.random.uniform(1, 3) * (self.network.first_supplied[item] + 2)
+        first, end = max(0, int(period - reach)), min(self.network.periods, period + int(self.random.integers(3, 12)))
+        return self._pick(self._grown(item, pull, size / (end - first), np.ones(len(self.size))), first, end)
+
+    def _pick(self, items: list[int], first: int, end: int) -> Pick:
+        self.visits[items, first:end] += 0.3
+        self.visits[items[0], first:end] += 0.7
+        return Pick(np.flatnonzero(np.isin(self.network.processes.item, items)), first, end)
 
     def _grown(self, item: int, pull: Pull, size: float, stakes: Vector) -> list[int]:
         chosen, odds = [item], np.zeros(len(self.size))
@@ -96,11 +105,12 @@ def stakes_in(course: Course, prices: Totals) -> tuple[Grid, Grid]:
     share = prices.overtime[:, None] * course.overtime / np.maximum(course.run_time, 1e-9)
     troubles = summed(network.runs.worth(share) * course.starts, processes.item, items)
     troubles += course.by_item(prices.backlog[:, None] * course.backlog) + prices.missing[:, None] * course.missing
-    routine = np.bincount(processes.item, prices.lots * course.totals.lots, items) + prices.stock * course.totals.stock
+    setups = summed(prices.lots[:, None] * course.lots, processes.item, items)
+    routine = setups.sum(axis=1) + prices.stock * course.totals.stock
     # Where there are several ways to get an item, so is a part of what it costs.
     has_rivals = (np.bincount(processes.item, minlength=items) > 1) | (network.items.kind == RETURNS)
     routine += 0.05 * has_rivals * np.bincount(processes.item, prices.started * course.totals.started, items)
-    return troubles + routine[:, None] / network.periods, troubles
+    return troubles + setups + routine[:, None] / network.periods, troubles
 
 
 def shortfalls_in(course: Course, tier: int) -> Grid:

@@ -1,6 +1,7 @@
 """Improving a plan by solving small parts of its network, each as a MILP built for the purpose."""
 
 import dataclasses
+import itertools
 import math
 import threading
 import time
@@ -15,8 +16,10 @@ from loopplan.milp.quick import beat
 from loopplan.models.closed_loop_mrp.formulation.programme import Programme
 from loopplan.models.closed_loop_mrp.network.arrays import Grid, Vector
 from loopplan.models.closed_loop_mrp.network.course import Course
-from loopplan.models.closed_loop_mrp.network.parts import cut_part
-from loopplan.models.closed_loop_mrp.network.totals import Shortfalls, Totals
+from loopplan.models.closed_loop_mrp.network.network import Schedule
+from loopplan.models.closed_loop_mrp.network.parts import Part, cut_part
+from loopplan.models.closed_loop_mrp.network.totals import KEPT, Totals
+from loopplan.models.closed_loop_mrp.search.mending import change_in_shortfalls, new_setups, without_soft_setups
 from loopplan.models.closed_loop_mrp.search.neighbourhoods import (
     FAMILY,
     MATES,
@@ -34,7 +37,7 @@ from loopplan.solving.budget import Budget
 # A part need not be solved more exactly than to this share of what it gains.
 _PART_GAP = 0.2
 # The least that is worth finding, as a share of a part's cost or of its shortfall. In mending, cost only breaks ties.
-_LEAST_GAIN, _LEAST_MEND = 1e-6, 1e-3
+_LEAST_GAIN, _LEAST_MEND = 1e-6, 2e-3
 # Stakes are worked out again after this many parts.
 _FRESH_FOR = 20
 # Seconds for a part that lessens the target, and for one that lessens a shortfall, which takes more items.
@@ -66,17 +69,22 @@ class Parts:
 
     def mend(self, budget: Budget, patience: float) -> None:
         """Lessen the shortfalls, until each has been tried `patience` times in vain."""
-        kinds = [_Kind(pull, size=150) for pull in (FAMILY, Pull(1, 1, 0), Pull(1, 0.5, 1))]
+        kinds = [_Kind(pull, size=400) for pull in (FAMILY, Pull(1, 1, 0), Pull(1, 0.5, 1))]
+
+        tiers = itertools.cycle(range(len(KEPT)))
+        # A shortfall of one kind may be beyond cure where one of another kind is not.
+        visits = [np.zeros_like(self.picker.visits) for _ in KEPT]
 
         def next_shortfall(kind: _Kind) -> tuple[Pick, int] | None:
-            for tier in (tier for tier, amount in enumerate(self._course.shortfalls) if amount):
-                lacking = shortfalls_in(self._course, tier) * (self.picker.visits < patience)
-                if place := self.picker.draw(lacking):
-                    return self.picker.around(*place, kind.pull, kind.size, np.ones(len(lacking))), tier
+            for tier in itertools.islice(tiers, len(KEPT)):
+                if self._course.shortfalls[tier]:
+                    self.picker.visits = visits[tier]
+                    lacking = shortfalls_in(self._course, tier) * (visits[tier] < patience)
+                    if place := self.picker.draw(lacking):
+                        return self.picker.behind(*place, kind.pull, kind.size), tier
             return None
 
         self._work(kinds, next_shortfall, budget, lambda: _EASY_MEND)
-        self.picker.visits[:] = 0
 
     def improve(self, budget: Budget, patience: float) -> None:
         """Until `patience` passes over the network's choices bring nothing that counts."""
@@ -147,25 +155,32 @@ class Parts:
         with standing.lock:
             course, value = self._course, standing.value
         part = cut_part(course, *pick)
-        own, prices = part.course.shortfalls, np.abs(standing.aim.weights[0, part.columns])
-        programme = Programme(Milp(budget), part.network, own if tier is None else own.but(tier, math.inf))
-        size = float(prices @ (part.course.totals.flat() + 1)) or abs(value) or 1
-        # Measured from the plan, so that the solver's gap is a share of the gain.
-        change = (standing.aim.over_part(programme, part, course) - value) / size
-        if tier is None:
-            found = beat(programme.milp, change, -_LEAST_GAIN, budget)
-        else:
-            left = programme.measure(Shortfalls.measures(part.network)[tier]) / (own[tier] or 1)
-            found = beat(programme.milp, left - 1 + _LEAST_MEND / 2 * change, -_LEAST_MEND, budget)
-        if found is None:
+        if (found := self._beat(part, course, value, tier, budget)) is None:
             return 0
         with standing.lock:
             before = self._figure(tier)
-            if not standing.offer(Course(self.network, part.put_into(self._course.schedule, programme.schedule(found)))):
+            if not standing.offer(Course(self.network, part.put_into(self._course.schedule, found))):
                 return 0
             gain = before - self._figure(tier)
         self.ties.break_in(standing, pick, budget)
-        return max(0, gain)
+        return max(0, gain) / (before if tier is not None and before else 1)
+
+    def _beat(self, part: Part, whole: Course, value: float, tier: int | None, budget: Budget) -> Schedule | None:
+        own, prices = part.course.shortfalls, np.abs(self.standing.aim.weights[0, part.columns])
+        if tier is None:
+            programme = Programme(Milp(budget), part.network, own)
+        else:
+            programme = Programme(Milp(budget), without_soft_setups(part.network), own.but(tier, math.inf))
+        # Measured from the plan, so that the solver's gap is a share of the gain.
+        change = self.standing.aim.over_part(programme, part, whole) - value
+        size = float(prices @ (part.course.totals.flat() + 1)) or abs(value) or 1
+        if tier is None:
+            found = beat(programme.milp, change / size, -_LEAST_GAIN, budget)
+        else:
+            change += new_setups(programme, part.course, Totals.split(part.network, prices))
+            target = change_in_shortfalls(programme, own, tier) + _LEAST_MEND / 10 * change / size
+            found = beat(programme.milp, target, -_LEAST_MEND, budget)
+        return found and programme.schedule(found)
 
     def _figure(self, tier: int | None) -> float:
         return self.standing.value if tier is None else self._course.shortfalls[tier]

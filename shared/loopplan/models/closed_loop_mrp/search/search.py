@@ -43,9 +43,9 @@ class Search:
         budget = self.budget.part(1 - _FOR_TIES * breaks_ties)
         is_whole_first = setups_in(self.network) <= _MOST_SETUPS_FOR_WHOLE and has_time(budget, self.effort)
         self._recall()
-        construct(self.standing, budget.part(0.05 if is_whole_first else 0.5), patience=0 if is_whole_first else 4)
         if not (self.standing.has_plan or self.memory.best_effort) and cannot_be_kept(self.network):
             return Status.INFEASIBLE
+        construct(self.standing, budget.part(0.05 if is_whole_first else 0.5), patience=0 if is_whole_first else 4)
         if is_whole_first:
             self._solve_whole(budget.part(1 if self.effort < _SMALL else 0.65))
         self._mend(budget)

@@ -15,14 +15,6 @@ from loopplan.solving.budget import Job
 from loopplan.solving.status import relative_gap
 
 
-def compare_bending(one: Shortfalls, other: Shortfalls) -> int:
-    """Below 0 if the first bends the rules less, in the order in which they matter."""
-    for mine, theirs in zip(one, other, strict=True):
-        if not math.isclose(mine, theirs, rel_tol=1e-7, abs_tol=1e-6) or bool(mine) != bool(theirs):
-            return -1 if mine < theirs else 1
-    return 0
-
-
 @dataclass
 class Memory:
     """Shared by a problem and its forks."""
@@ -83,10 +75,10 @@ class Standing:
 
     def offer(self, course: Course, *, wins_ties: bool = False) -> bool:
         """Whether the plan was taken as the best."""
-        if not course.is_sound or compare_bending(course.shortfalls, self.memory.bending) > 0:
+        if not course.is_sound or course.shortfalls.compared_with(self.memory.bending) > 0:
             return False
         with self.lock:
-            bending = compare_bending(course.shortfalls, self.course.shortfalls) if self.course else -1
+            bending = course.shortfalls.compared_with(self.course.shortfalls) if self.course else -1
             if bending > 0 and self.value < math.inf:
                 return False
             verdict = self.aim.judge(course, self.job)
