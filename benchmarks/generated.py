@@ -1,8 +1,6 @@
 """Invented requests of any size, the same on every run."""
 
-import itertools
 import random
-from collections import Counter
 from typing import Any
 
 from benchmarks.measure import case
@@ -70,42 +68,3 @@ def long_horizon(periods: int, seed: int = 1) -> dict[str, Any]:
     data["periods"] = periods
     request["method"]["goals"] = {"cost": {"best": 144_500 * scale, "worst": 255_000 * scale}}
     return request
-
-
-def factory(products: int, periods: int, seed: int = 1) -> dict[str, Any]:
-    """A three-level `closed_loop_mrp` request in which every lot needs a setup, on resources about 75% loaded."""
-    draw, names = random.Random(seed), [f"P{number}" for number in range(products)]
-    levels = names[: products // 4], names[products // 4 : products * 3 // 5], names[products * 3 // 5 :]
-    bill = [
-        {"product": product, "component": component, "quantity": draw.randint(1, 2)}
-        for parents, components in itertools.pairwise(levels)
-        for product in parents
-        for component in draw.sample(components, 2)
-    ]
-    demand = [
-        {"product": product, "period": period, "quantity": draw.randint(5, 40)}
-        for product in levels[0]
-        for period in range(4, periods + 1)
-        if draw.random() < 0.7
-    ]
-    need, load = Counter[str](), Counter[str]()
-    for row in demand:
-        need[row["product"]] += row["quantity"]
-    for row in bill:
-        need[row["component"]] += row["quantity"] * need[row["product"]]
-    resource = {product: f"R{depth}{draw.randint(0, 3)}" for depth, level in enumerate(levels) for product in level}
-    for product in names:
-        load[resource[product]] += need[product] / periods + 6
-    data = {
-        "periods": periods,
-        "products": [
-            {"product": product, "setup_cost": draw.randint(50, 400), "holding_cost": holding, "lead_time": lead_time}
-            for level, holding, lead_time in zip(levels, (3, 0.8, 0.15), (0, 0, 1), strict=True)
-            for product in level
-        ],
-        "bill_of_materials": bill,
-        "demand": demand,
-        "resources": [{"resource": name, "capacity": round(1.35 * time)} for name, time in load.items()],
-        "routings": [{"product": name, "resource": resource[name], "unit_time": 1, "setup_time": 10} for name in names],
-    }
-    return {"model": "closed_loop_mrp", "data": data}

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import loopplan
+from benchmarks.factories import factory
 from benchmarks.generated import large_order, long_horizon
-from benchmarks.jeweller import jeweller
 from benchmarks.measure import Figure, seconds
 from benchmarks.recovery_requests import hybrid, recovery
 from loopplan.core.outcome import Scenario
@@ -22,7 +22,7 @@ from loopplan_platform.store import Store, migrations, records
 
 def run(instances: Path | None) -> Iterator[Figure]:
     pairs = {
-        "closed_loop_mrp, 45 to 450 products": (jeweller(45, 20), jeweller(450, 20)),
+        "closed_loop_mrp, 300 to 3,000 items": (factory(300), factory(3000)),
         "reverse_logistics, 25 to 250 periods": (long_horizon(25), long_horizon(250)),
         "recovery_planning, 5 to 50 periods": (recovery(5, 3, 3), recovery(50, 3, 3)),
         "lot_sizing, 30 to 300 components": (large_order(30), large_order(300)),

@@ -43,7 +43,7 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def solve_alone(request: dict[str, Any]) -> tuple[dict[str, Any], float]:
-    """The result from a process of its own, and that process's peak memory in MB."""
+    """The result from a process of its own, and the peak memory in MB of that process and its solvers together."""
     done = subprocess.run(
         [sys.executable, "-m", "benchmarks.measure"],
         input=json.dumps(request),
@@ -56,13 +56,17 @@ def solve_alone(request: dict[str, Any]) -> tuple[dict[str, Any], float]:
     return result, megabytes
 
 
-def peak_megabytes() -> float:
-    """This process's high-water mark. `ru_maxrss` would inherit the parent's."""
-    status = Path("/proc/self/status").read_text()
+def peak_megabytes(process: int | str = "self") -> float:
+    """A process's high-water mark. `ru_maxrss` would inherit the parent's."""
+    status = Path(f"/proc/{process}/status").read_text()
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
 if __name__ == "__main__":
+    import psutil
+
     import loopplan
 
-    json.dump([loopplan.solve(json.load(sys.stdin)), peak_megabytes()], sys.stdout)
+    result = loopplan.solve(json.load(sys.stdin))
+    solvers = [child.pid for child in psutil.Process().children() if child.status() != psutil.STATUS_ZOMBIE]
+    json.dump([result, sum(map(peak_megabytes, ["self", *solvers]))], sys.stdout)

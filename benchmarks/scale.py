@@ -1,11 +1,10 @@
-"""Each model at ten times its paper's size, with the default 60 s, and two harder requests."""
+"""The single-product models at ten times their papers' sizes, with the default 60 s, and one harder request."""
 
 import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.generated import factory, large_order, long_horizon
-from benchmarks.jeweller import jeweller
+from benchmarks.generated import large_order, long_horizon
 from benchmarks.measure import Figure, solve_alone
 from benchmarks.recovery_requests import hybrid, recovery
 
@@ -14,7 +13,6 @@ LIMIT = 60
 
 def run(instances: Path | None) -> Iterator[Figure]:
     requests = {
-        "450 products x 20 days, crisp": jeweller(450, 20),
         "250 periods x 21 policies, crisp": long_horizon(250) | {"method": {"name": "crisp"}},
         "250 periods x 21 policies, soft_constraints": long_horizon(250),
         "144 batches, crisp": recovery(16, 9, 9),
@@ -23,7 +21,6 @@ def run(instances: Path | None) -> Iterator[Figure]:
     }
     without_target = {
         "144 batches, possibilistic": recovery(16, 9, 9) | {"method": {"name": "possibilistic"}},
-        "450 products x 20 periods, all with setups": factory(450, 20),
     }
     for name, request in (requests | without_target).items():
         result, megabytes = solve_alone(request | {"solver": {"time_limit": LIMIT}})

@@ -54,7 +54,9 @@ def read_result(path: Path) -> dict[str, Any]:
         raw = stream.read()
     result: Any = None if raw.startswith(b"PK") else parse_json(raw, Limits(rows=len(raw)))
     orders = result.get("orders") if isinstance(result, dict) else None
-    if not (isinstance(orders, list) and all(isinstance(each, dict) and each.keys() >= _OF_AN_ORDER for each in orders)):
+    if not (
+        isinstance(orders, list) and all(isinstance(each, dict) and each.keys() >= _OF_AN_ORDER for each in orders)
+    ):
         raise BadInput(f"{path} is not a result in JSON. Make one with: loopplan solve FILE --output result.json")
     return dict(result)
 

@@ -156,7 +156,11 @@ def _rows(rows: Sequence[Mapping[str, Any]], most: int = MAX_ROWS) -> list[str]:
     """A period is left out where its date is shown."""
     shown = rows[:most]
     filled = dict.fromkeys(name for row in shown for name, value in row.items() if value is not None)
-    columns = [name for name in ({**shown[0], **filled} if shown else ()) if name in filled and DATE_COLUMNS.get(name) not in filled]
+    columns = [
+        name
+        for name in ({**shown[0], **filled} if shown else ())
+        if name in filled and DATE_COLUMNS.get(name) not in filled
+    ]
     return [*table(columns, [[row.get(name) for name in columns] for row in shown]), *_left_out(len(rows), "row", most)]
 
 

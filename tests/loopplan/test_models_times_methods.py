@@ -13,8 +13,8 @@ PAIRS = [(name, method) for name, model in MODELS.items() for method in model.me
 EXACT = {"solver": {"gap": 1e-7}}
 
 
-def test_there_are_17_pairs():
-    assert len(PAIRS) == 17
+def test_there_are_18_pairs():
+    assert len(PAIRS) == 18
 
 
 @pytest.mark.parametrize(("model", "method"), PAIRS)

@@ -73,6 +73,17 @@ def _result(request_text):
     return loopplan.solve(json.loads(request_text))
 
 
+def pages_from(client, start):
+    """Every page and part of a page that links lead to, by address."""
+    found, waiting = {}, [start]
+    while waiting:
+        address = waiting.pop()
+        found[address] = page = client.get(address)
+        links = re.findall(r'(?:href|data-load)="(/jobs/[^"#?]*)', page.text)
+        waiting += set(links) - {*found, *waiting}
+    return found
+
+
 def text_of(response):
     """What a reader sees of a page, with single spaces."""
     assert response.headers["Content-Type"].startswith("text/html"), response.text

@@ -1,6 +1,12 @@
 """Short ways to write `closed_loop_mrp` requests and read their plans, and seeded random ones."""
 
+import time
+
 import loopplan
+from loopplan.core.outcome import Scenario
+from loopplan.core.outlook import Outlook
+from loopplan.request import read_request
+from loopplan.solving.budget import Budget, Job
 from tests.support.small_recovery import Draw
 
 
@@ -21,6 +27,41 @@ def request(periods, products, **data):
 
 def solve(periods, products, **data):
     return loopplan.solve(request(periods, products, **data))
+
+
+def problem_of(given, seconds=100):
+    """The scenario at the most likely values, and its problem."""
+    checked, job = read_request(given), Job(time.monotonic() + seconds, gap=1e-8)
+    [scenario] = Scenario.each(checked.model, checked.data, Outlook())
+    return scenario, scenario.problem(Budget(job, job.deadline))
+
+
+_AMOUNTS = {
+    *("opening_stock", "safety_stock", "min_lot", "lot_multiple", "max_lot", "opening_backlog", "backlog_limit"),
+    *("opening_returns", "min_order", "order_multiple", "opening_balance", "balance_limit", "opening_scrap"),
+    *("recycling_threshold", "opening_waste"),
+}
+
+
+def in_units(given, money=1, quantity=1):
+    """A request of certain numbers with all money times `money`, and all goods times `quantity`."""
+
+    def factor(row, field):
+        if field in ("setup_cost", "overtime_cost", "idle_cost"):
+            return money
+        if field.endswith("cost"):
+            return money / quantity
+        if field in ("unit_time", "remanufacturing_time"):
+            return 1 / quantity
+        return quantity if field in _AMOUNTS or (field == "quantity" and "period" in row) else None
+
+    def converted(row):
+        return {field: value * by if (by := factor(row, field)) and value else value for field, value in row.items()}
+
+    data = {
+        name: list(map(converted, rows)) if isinstance(rows, list) else rows for name, rows in given["data"].items()
+    }
+    return given | {"data": data}
 
 
 def bom(*lines):

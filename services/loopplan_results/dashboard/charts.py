@@ -73,9 +73,10 @@ def _sums(rows: Sequence[Row], column: str, across: str, steps: Sequence[Any]) -
     sums: defaultdict[Any, float] = defaultdict(float)
     unlimited = set()
     for row in rows:
-        if row[column] is None:
+        # A result that an earlier release stored may lack the column.
+        if (figure := row.get(column, 0)) is None:
             unlimited.add(row[across])
         else:
-            sums[row[across]] += row[column]
+            sums[row[across]] += figure
     gaps = unlimited | (set(steps) - set(sums)) if unlimited else ()
     return [None if step in gaps else round(sums[step], 6) for step in steps]

@@ -48,12 +48,16 @@ def summary(job_id: str) -> Response:
         remedies = grouped(conflicts, lambda conflict: conflict["remedy"])
         return render("job_without_plan.html", **shared, remedies=list(remedies.values()))
     rated = result["satisfaction"]
+    # A request that gives no emissions has no use for a tile that says 0.
+    first, goals = next(iter(result["objectives"])), rated["goals"] if rated else ()
+    objectives = {name: value for name, value in result["objectives"].items() if value or name in (first, *goals)}
     return render(
         "job.html",
         **shared,
         actions=Counter(order["action"] for order in result["orders"]),
         first_orders=orders_table(result["orders"][:_FIRST_ROWS]),
-        breakdowns={name: _parts(amounts) for name, amounts in result["breakdown"].items()},
+        objectives=objectives,
+        breakdowns={name: _parts(amounts) for name, amounts in result["breakdown"].items() if name in objectives},
         shortages=list(_shortages(job, result)),
         meaning=satisfaction.MEANINGS.get(job.method, ""),
         goals=list(satisfaction.goals(result)) if rated else (),
@@ -127,8 +131,8 @@ def _parts(amounts: dict[str, float]) -> list[Part]:
 
 
 def _shortages(job: Job, result: StoredResult) -> Iterator[dict[str, Any]]:
-    """A table whose rows give a `cause` tells of something that went short."""
+    """A table whose rows all have a `cause` tells of something that went short."""
     for declared in MODELS[job.model].tables:
-        if "cause" in declared.notes:
+        if declared.notes[:1] == ("cause",):
             rows = result.table(declared.name)
             yield {"declared": declared, "count": len(rows), "table": plan_table(rows[:_FIRST_ROWS])}

@@ -84,7 +84,7 @@ def table(
 
 def plan_table(rows: Sequence[Row]) -> Table:
     """Rows of a plan, with the cause of a shortage as a sentence."""
-    return table([_explained(row) if "cause" in row else row for row in rows])
+    return table([_explained(row) if row.get("cause") else row for row in rows])
 
 
 def orders_table(orders: Sequence[Row], headings: Mapping[str, str] | None = None) -> Table:

@@ -18,9 +18,7 @@ from loopplan.schema.records import ListOf, Record, Table, Timing, dates_of, dec
 from loopplan.wording import counted, figure
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-DATE_COLUMNS = {
-    f"{event}period": f"{event}date" for event in ("", "due_", "release_", "needed_", "complete_", "for_")
-}
+DATE_COLUMNS = {f"{event}period": f"{event}date" for event in ("", "due_", "release_", "needed_", "complete_", "for_")}
 _DATE = Date("")
 _NEVER = 10**8
 
@@ -87,7 +85,10 @@ class Calendar(Record):
             if name in DATE_COLUMNS:
                 periods = column.tolist()
                 if name == "release_period":
-                    periods = [period or (None if due else 1) for period, due in zip(periods, columns["due_period"], strict=True)]
+                    periods = [
+                        period or (None if due else 1)
+                        for period, due in zip(periods, columns["due_period"], strict=True)
+                    ]
                 dated[DATE_COLUMNS[name]] = np.fromiter(map(day, periods), object)
         return dated
 

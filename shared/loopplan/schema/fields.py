@@ -70,7 +70,15 @@ def expected(what: str, value: object) -> ValidationError:
 
 
 class Text(Field):
-    def __init__(self, meaning: str, default: Any = MISSING, *, longest: int = 200, may_be_empty: bool = False, absent: str | None = None) -> None:
+    def __init__(
+        self,
+        meaning: str,
+        default: Any = MISSING,
+        *,
+        longest: int = 200,
+        may_be_empty: bool = False,
+        absent: str | None = None,
+    ) -> None:
         super().__init__(meaning, default, absent=absent)
         self.longest = longest
         self.may_be_empty = may_be_empty

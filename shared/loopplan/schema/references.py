@@ -27,7 +27,9 @@ def reference_faults(data_type: type, data: dict[str, Any]) -> Iterator[Fault]:
             yield from _repeated_keys(name, table, keys(name, table.key))
         for columns, target in table.refers_to.items():
             known = {key for _, key in keys(target, tables[target].key)}
-            if strangers := [(index, key) for index, key in keys(name, columns) if key not in known and None not in key]:
+            if strangers := [
+                (index, key) for index, key in keys(name, columns) if key not in known and None not in key
+            ]:
                 yield from _unknown_ids(name, columns, strangers, target, known)
         if "period" in fields_of(table.row) and isinstance(periods := data.get("periods"), int | float):
             for index, (period,) in keys(name, ("period",)):

@@ -47,7 +47,7 @@ class Columns:
 
     def figures(self, name: str) -> NDArray[np.float64]:
         """A column as numbers, with 0 for null."""
-        return np.nan_to_num(self[name].astype(float))
+        return np.asarray(np.nan_to_num(self[name].astype(float)))
 
     def take(self, rows: Column) -> "Columns":
         return Columns({name: column[rows] for name, column in self.columns.items()})

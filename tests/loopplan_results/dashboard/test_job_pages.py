@@ -12,18 +12,7 @@ from loopplan_results import dashboard
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.stored import StoredResult
 from tests.support.cases import case
-from tests.support.dashboard import HOSTILE, PAIRS, charts_in, late_order, queued, small, solved, text_of
-
-
-def pages_from(client, start):
-    """Every page and part of a page that links lead to, by address."""
-    found, waiting = {}, [start]
-    while waiting:
-        address = waiting.pop()
-        found[address] = page = client.get(address)
-        links = re.findall(r'(?:href|data-load)="(/jobs/[^"#?]*)', page.text)
-        waiting += set(links) - {*found, *waiting}
-    return found
+from tests.support.dashboard import HOSTILE, PAIRS, charts_in, late_order, pages_from, queued, small, solved, text_of
 
 
 @pytest.mark.parametrize("model", MODELS)

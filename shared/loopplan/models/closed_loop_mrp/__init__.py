@@ -16,12 +16,13 @@ _PARTS = (
 
 
 def _size(data: Data) -> int:
-    links = (data.bill_of_materials, data.material_use, data.by_products, data.recovery_parts, data.return_rates)
-    processes = len(data.sources) + len(data.routings) + len(data.recovery_options)
+    routes = [route for routes in data.routes_of.values() for route in routes.values()]
     weights = len({(line.product, line.weight) for line in data.demand if line.weight != 1})
-    subjects = 4 * len(data.products) + 8 * len(data.materials) + 2 * len(data.resources) + 2 * weights
-    spread = sum(min(data.periods, route.lead_time) for routes in data.routes_of.values() for route in routes.values() for routing in route.routings if routing.spread)
-    return data.periods * (subjects + 2 * processes + spread + sum(map(len, links)))
+    subjects = 2 * (len(data.products) + len(routes) + len(data.resources) + weights) + 8 * len(data.materials)
+    recipes = sum(len(route.lines) + len(route.materials) + len(route.by_products) for route in routes)
+    times = sum(2 + each.spread * min(data.periods, route.lead_time) for route in routes for each in route.routings)
+    recovery = 4 * len(data.recovery_options) + len(data.recovery_parts) + len(data.return_rates)
+    return data.periods * (subjects + recipes + times + recovery)
 
 
 def _formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> Problem:

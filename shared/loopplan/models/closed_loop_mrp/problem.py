@@ -1,4 +1,4 @@
-"""`closed_loop_mrp` as a problem. Its programme is only a frame of totals: the rules are laid in when they are needed."""
+"""`closed_loop_mrp` as a problem. Its programme is only a frame of totals, and the rules come when needed."""
 
 import dataclasses
 import math
@@ -82,7 +82,9 @@ class MrpProblem(MilpProblem):
     ) -> Solution:
         may_wait = self.data.best_effort or self.network.items.allowed.any()
         tests_causes = may_wait and has_time(budget.part(_FOR_CAUSES), seconds_to_load(self.network))
-        budget = budget.part(1 - _FOR_CAUSES * tests_causes, at_most=max(0, self.milp.budget.seconds_left - self.finishing_seconds))
+        budget = budget.part(
+            1 - _FOR_CAUSES * tests_causes, at_most=max(0, self.milp.budget.seconds_left - self.finishing_seconds)
+        )
         standing = Standing(Aim(frame, target, self.tempting), self.memory, budget.job, is_shown=is_shown)
         if start and isinstance(start.value, _Values):
             standing.offer(Course(self.network, start.value.schedule))
@@ -90,10 +92,16 @@ class MrpProblem(MilpProblem):
         if not status.has_plan:
             return Solution(status, bound=math.inf if status is Status.INFEASIBLE else -math.inf)
         assert standing.course and standing.verdict  # noqa: PT018
-        columns = np.concatenate([standing.course.totals.flat(), standing.verdict.extras])
-        values = _Values(frame, columns, standing.course.schedule, are_ties_open=self.ties.was_cut_short)
-        bound = min(standing.bound, standing.value)
-        return Solution(status, values, standing.gap, bound)
+        solution = self.solution_of(standing.course, frame, standing.verdict.extras)
+        return dataclasses.replace(solution, status=status, gap=standing.gap, bound=min(standing.bound, standing.value))
+
+    def solution_of(self, course: Course, frame: Milp | None = None, extras: Any = ()) -> Solution:
+        """A plan with nothing proved about it. `extras` are the values of the columns that a method has added."""
+        columns = np.concatenate([course.totals.flat(), extras])
+        return Solution(
+            Status.FEASIBLE,
+            _Values(frame or self.milp, columns, course.schedule, are_ties_open=self.ties.was_cut_short),
+        )
 
     def measure(self, objective: str, pricing: Pricing) -> Linear:
         if objective == "co2":

@@ -1,3 +1,6 @@
+import loopplan
+from benchmarks.factories import factory
+from tests.support.cases import fault
 from tests.support.mrp import bench, bom, gold, solve
 
 
@@ -52,10 +55,26 @@ def test_a_firm_order_without_its_component_is_named():
     assert conflicts(result) == [("firm_order", "A", "main", 1, "B", 3)]
 
 
-def test_a_firm_order_that_would_finish_too_late_is_named():
-    result = solve(2, {"A": {"lead_time": 1}}, firm_orders={"A": [0, 3]})
-    assert conflicts(result) == [("firm_order", "A", "main", 2, "A", 3)]
-    assert "It would finish in period 3, after the last." in result["diagnosis"]["summary"]
+def test_a_frozen_period_is_named_with_the_lead_time():
+    result = solve(3, {"A": {"lead_time": 1}}, demand={"A": [0, 3]}, frozen_periods=1)
+    assert conflicts(result) == [("demand", "A", 2, "A", 3)]
+    assert "the first periods are frozen, so no more of it arrives before period 3" in result["diagnosis"]["summary"]
+
+
+def test_a_safety_stock_that_keeps_stock_from_a_customer_is_named_and_best_effort_is_suggested():
+    result = loopplan.solve(fault("safety_stock_unnamed"))
+    assert conflicts(result) == [("safety_stock", "bike", 2, "frame", 2), ("safety_stock", "bike", 3, "frame", 2)]
+    assert "best_effort" in result["diagnosis"]["summary"]
+
+
+def test_a_diagnosis_that_is_cut_short_says_so_and_names_only_what_its_best_plan_misses():
+    given = factory(300, periods=12)
+    late = given["data"]["products"][0]
+    late |= {"lead_time": 3, "opening_stock": 0, "backlog_cost": None}
+    given["data"]["demand"].append({"product": late["product"], "period": 1, "quantity": 7})
+    result = loopplan.solve(given | {"solver": {"time_limit": 0.5}})
+    assert {(rule, product) for rule, product, *_ in conflicts(result)} == {("demand", late["product"])}
+    assert "cut short" in result["diagnosis"]["summary"]
 
 
 def test_scrap_that_must_be_handed_in_but_is_not_there_is_named():

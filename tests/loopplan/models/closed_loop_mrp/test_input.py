@@ -1,7 +1,8 @@
 import pytest
 
+import loopplan
 from tests.support.cases import faults
-from tests.support.mrp import bench, bom, gold, request
+from tests.support.mrp import bench, bom, gold, lots, request
 
 ABC = {"A": {}, "B": {}, "C": {}}
 
@@ -51,3 +52,92 @@ def test_a_firm_order_needs_one_of_the_products_routes():
 )
 def test_bad_input_is_refused_at_its_place(given, pointer):
     assert list(faults(given)) == [f"/data/{pointer}"]
+
+
+def option(action="repair", **fields):
+    return {"recovery_options": [{"option": "fix", "product": "A", "action": action} | fields]}
+
+
+def line(**fields):
+    return {"bill_of_materials": [{"product": "A", "component": "B", "quantity": 1} | fields]}
+
+
+def rates(*shares):
+    return {"return_rates": [{"product": "A", "delay": delay, "share": each} for delay, each in enumerate(shares, 1)]}
+
+
+@pytest.mark.parametrize(
+    ("given", "pointer"),
+    [
+        (request(1, {"A": {"min_lot": 10, "max_lot": 9}}), "products/0/max_lot"),
+        (request(1, {"A": {"min_lot": 11, "lot_multiple": 10, "max_lot": 19}}), "products/0/max_lot"),
+        (request(1, {"A": {"max_lot": 0.5}}, whole_units=True), "products/0/max_lot"),
+        (request(1, {"A": {"min_lot": 10}}, sources=[{"product": "A", "max_lot": 9}]), "sources/0/max_lot"),
+        (request(1, {"A": {"max_lot": 9}}, sources=[{"product": "A", "min_lot": 10}]), "products/0/max_lot"),
+        (request(1, {"A": {"yield": 0}}), "products/0/yield"),
+        (request(1, ABC, **line(route="east")), "bill_of_materials/0/route"),
+        (request(3, ABC, **line(from_period=3, to_period=2)), "bill_of_materials/0/from_period"),
+        (request(3, ABC, **line(from_date="2027-01-04")), "bill_of_materials/0/from_date"),
+        (request(1, ABC, bill_of_materials=bom(("A", "B", 1), ("A", "B", 2))), "bill_of_materials/1/product"),
+        (
+            request(1, ABC, by_products=[{"product": "A", "route": "x", "by_product": "B", "quantity": 1}]),
+            "by_products/0/route",
+        ),
+        (
+            request(1, ABC, **line(), by_products=[{"product": "A", "by_product": "B", "quantity": 1}]),
+            "by_products/0/by_product",
+        ),
+        (request(1, ABC, sources=[{"product": "A", "route": "sea"}], firm_orders={"A": [1]}), "firm_orders/0/route"),
+        (request(1, ABC, **option("dispose", output="B")), "recovery_options/0/output"),
+        (request(1, ABC, **option(output="Z")), "recovery_options/0/output"),
+        (request(1, ABC, **option("disassemble", **{"yield": 0.5})), "recovery_options/0/yield"),
+        (request(1, ABC, **option(unit_cost=[-1, 2, 3])), "recovery_options/0/unit_cost"),
+        (request(1, ABC, **option(unit_time=1)), "recovery_options/0/unit_time"),
+        (request(1, ABC, recovery_parts=[{"option": "fix", "component": "B"}]), "recovery_parts/0/option"),
+        (request(1, ABC, **rates(0.5, 0.4, 0.2, 0.1)), "return_rates/2/share"),
+        (request(1, ABC, demand=[{"product": "A", "period": 1, "quantity": 1, "weight": 0}]), "demand/0/weight"),
+    ],
+)
+def test_bad_sources_orders_and_recovery_are_refused_at_their_place(given, pointer):
+    assert list(faults(given)) == [f"/data/{pointer}"]
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (option(grade="good") | {"returns": {"A": [2]}}, "no option and can only be kept: standard of A"),
+        (
+            line() | {"sources": [{"product": "A", "supplier": "Acme"}]},
+            "No route takes 1 line of the bill_of_materials",
+        ),
+        (line(to_period=1), "A on main in period 2"),
+        (line(from_period=2), "A on main in period 1"),
+        ({"demand": []}, "no demand at all"),
+    ],
+)
+def test_odd_data_get_one_warning(data, words):
+    [warning] = loopplan.validate(request(2, ABC, **{"demand": {"A": [1]}} | data))
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("dates", "periods"),
+    [
+        ({"from_date": "2027-01-11", "to_date": "2027-01-24"}, [2, 3]),
+        ({"from_date": "2027-01-12", "to_date": "2027-01-18"}, [3]),
+        ({"from_date": "2020-01-01", "to_date": "2030-01-01"}, [1, 2, 3, 4]),
+        ({"to_date": "2027-01-03"}, []),
+        ({"from_date": "2027-01-12", "to_date": "2027-01-13"}, []),
+        ({"from_date": "2028-01-01"}, []),
+    ],
+)
+def test_a_dated_line_applies_to_the_lots_that_are_released_between_its_dates(dates, periods):
+    given = request(4, ABC, **line(**dates), firm_orders={"A": [1, 1, 1, 1]})
+    result = loopplan.solve(given | {"calendar": {"start": "2027-01-04", "period": "week"}})
+    assert [period for product, period in lots(result) if product == "B"] == periods
+
+
+def test_dates_in_the_wrong_order_are_refused():
+    given = request(4, ABC, **line(from_date="2027-01-12", to_date="2027-01-11"))
+    calendar = {"start": "2027-01-04", "period": "week"}
+    assert list(faults(given | {"calendar": calendar})) == ["/data/bill_of_materials/0/from_date"]

@@ -78,8 +78,12 @@ def test_a_lead_time_longer_than_the_horizon_leaves_stock_and_receipts():
 
 def test_no_demand_gives_an_empty_plan_even_if_idle_time_costs():
     result = solve(2, {"A": {"min_lot": 5}}, **bench(8, "A", resource={"idle_cost": 3}), **gold())
-    assert (result["status"], result["orders"], result["objectives"]) == ("optimal", [], {"cost": 48})
-    assert result["indicators"] == {"lots": 0, "recycling_batches": 0, "service_level": 1}
+    assert (result["status"], result["orders"], result["objectives"]) == (
+        "optimal",
+        [],
+        {"cost": 48, "co2": 0, "lateness": 0},
+    )
+    assert {name: value for name, value in result["indicators"].items() if value} == {"service_level": 1}
 
 
 def test_a_late_receipt_does_not_serve_an_earlier_demand():
@@ -126,6 +130,7 @@ def test_orders_say_what_to_do():
     }
     lines, demand = bom(("A", "part", 1), ("resold", "own", 1)), {"A": [0, 5], "resold": [1]}
     result = solve(2, products, bill_of_materials=lines, demand=demand, **gold(lead_time=1))
+    assert {order.pop("firm") for order in result["orders"]} == {0}
     assert [tuple(order.values()) for order in result["orders"]] == [
         ("buy", "part", 3, 1, 2),
         ("buy", "resold", 1, 1, 1),

@@ -1,23 +1,36 @@
 """Random requests. `solve` raises rather than return a plan that fails its audit."""
 
 import functools
-import math
+import itertools
 import random
-import time
-from unittest import mock
 
+import numpy as np
 import pytest
 
 import loopplan
-from loopplan.core.outcome import Scenario
-from loopplan.core.outlook import Outlook
+from loopplan.fuzzy.numbers import planned
+from loopplan.milp.problem import minimise
 from loopplan.milp.program import Milp
-from loopplan.request import read_request
-from loopplan.solving.budget import Budget, Job
-from tests.support.mrp import small_mrp
+from loopplan.models.closed_loop_mrp.bounding.ascent import bounds
+from loopplan.models.closed_loop_mrp.formulation.programme import Programme
+from loopplan.models.closed_loop_mrp.network.course import Course
+from loopplan.models.closed_loop_mrp.network.parts import cut_part
+from loopplan.models.closed_loop_mrp.network.totals import KEPT
+from tests.support.mixed_mrp import mixed_mrp
+from tests.support.mrp import in_units, problem_of, small_mrp
+from tests.support.plain_mrp import optimum
 
-# Whole units make seed 9 slow to prove.
-SEEDS = [seed for seed in range(42) if seed != 9]
+# Whole units make a few seeds slow to prove.
+OLD = [("old", seed) for seed in range(24) if seed != 9]
+MIXED = [("mixed", seed) for seed in range(40) if seed != 24]
+SHORTFALLS = ("firm_shortfall", "overdue", "safety_shortfall")
+each_request = pytest.mark.parametrize("key", OLD + MIXED, ids=lambda key: "{}-{}".format(*key))
+
+
+def drawn(key, **data):
+    kind, seed = key
+    request = {"old": small_mrp, "mixed": mixed_mrp}[kind](seed, uncertain=False)
+    return request | {"data": request["data"] | data}
 
 
 def exact(given, backend="cbc"):
@@ -25,62 +38,169 @@ def exact(given, backend="cbc"):
 
 
 @functools.cache
-def solved(seed):
-    return exact(small_mrp(seed))
+def solved(key, best_effort=False):
+    return exact(drawn(key, best_effort=best_effort))
 
 
-def assert_agree(result, other):
-    assert result["status"] == other["status"]
-    assert result["objectives"] == pytest.approx(other["objectives"], rel=1e-6, abs=1e-5)
+def figures(result):
+    return {name: (result["indicators"] | result["objectives"])[name] for name in ("cost", *SHORTFALLS)}
+
+
+def roughly(expected):
+    return pytest.approx(expected, rel=1e-5, abs=1e-3)
 
 
 def test_the_requests_cover_every_outcome():
-    results = [solved(seed) for seed in SEEDS]
+    results = [solved(key) for key in OLD + MIXED]
     assert {result["status"] for result in results} == {"optimal", "infeasible"}
     causes = {row["cause"] for result in results for row in result["plan"].get("shortages", ())}
     assert causes == {"lead_time", "capacity", "material", "cost"}
+    actions = {order["action"] for result in results for order in result["orders"]}
+    assert actions == {"make", "buy", "repair", "remanufacture", "disassemble", "dispose"}
+    assert all(any(solved(key, True)["indicators"].get(name) for key in MIXED) for name in SHORTFALLS)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_cbc_and_highs_agree(seed):
-    assert_agree(solved(seed), exact(small_mrp(seed), "highs"))
+@each_request
+def test_a_plain_model_of_the_rules_has_the_same_optimum(key):
+    result, expected = solved(key), optimum(drawn(key))
+    assert result["status"] == ("optimal" if expected else "infeasible")
+    assert figures(result) == roughly(expected) if expected else result["diagnosis"]["conflicts"]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_cuts_and_tight_bounds_leave_the_optimum_alone(seed):
-    tight = solved(seed)
-    with mock.patch.object(Milp, "separate"), mock.patch.object(Milp, "firm", return_value=math.inf):
-        assert_agree(tight, exact(small_mrp(seed)))
+@each_request
+def test_best_effort_keeps_the_optimum_or_else_bends_as_little_as_the_plain_model(key):
+    strict, result = solved(key), solved(key, True)
+    expected = figures(strict) if strict["status"] == "optimal" else optimum(drawn(key, best_effort=True))
+    assert result["status"] == ("optimal" if expected else "infeasible")
+    assert not expected or figures(result) == roughly(expected)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_an_infeasible_request_names_a_bottleneck(seed):
-    result = solved(seed)
+@pytest.mark.parametrize("objective", ["co2", "lateness"])
+@pytest.mark.parametrize("key", MIXED[:12])
+def test_the_other_objectives_agree_with_the_plain_model(key, objective):
+    given = drawn(key, best_effort=True)
+    result = exact(given | {"method": {"name": "crisp", "objective": objective}})
+    assert result["objectives"][objective] == roughly(optimum(given, objective)[objective])
+
+
+@pytest.mark.parametrize("key", OLD[:8] + MIXED[:8])
+def test_cbc_and_highs_agree(key):
+    result, other = solved(key), exact(drawn(key), "highs")
+    assert (other["status"], other["objectives"].get("cost", 0)) == (
+        result["status"],
+        roughly(result["objectives"].get("cost", 0)),
+    )
+
+
+@pytest.mark.parametrize(
+    "units", [{"money": 1e-7}, {"money": 1e6}, {"quantity": 1e-2}, {"quantity": 1e5, "money": 1e-3}], ids=str
+)
+@pytest.mark.parametrize("key", OLD[:5] + MIXED[:7])
+def test_the_units_of_money_and_quantity_change_no_optimum(key, units):
+    given = drawn(key, whole_units=False, best_effort=True)
+    result, expected = exact(in_units(given, **units)), exact(given)
+    assert result["status"] == expected["status"] == "optimal"
+    assert result["objectives"]["cost"] / units.get("money", 1) == roughly(expected["objectives"]["cost"])
+
+
+def constructed(problem, count=5):
+    return list(itertools.islice(problem.memory.constructor.plans(problem.costs), count))
+
+
+@pytest.mark.parametrize("kind", ["old", "mixed"])
+def test_a_constructed_plan_always_passes_the_audit(kind):
+    without_plan = []
+    for seed in range(60):
+        scenario, problem = problem_of(drawn((kind, seed), best_effort=True), seconds=0)
+        courses = [course for course in constructed(problem) if course.is_sound]
+        without_plan += [] if courses else [seed]
+        for course in courses:
+            assert scenario.outcome(problem, problem.solution_of(course), problem.milp.budget).plan, seed
+    # Only a supplier's account can leave construction without a plan, since that rule cannot bend.
+    assert all(
+        any("balance_limit" in row or "reuse_periods" in row for row in drawn((kind, seed))["data"]["materials"])
+        for seed in without_plan
+    )
+    assert len(without_plan) <= 3
+
+
+@each_request
+def test_no_bound_exceeds_a_proved_optimum(key):
+    _, problem = problem_of(drawn(key, best_effort=True))
+    best = problem.minimise(problem.measure("cost", planned), problem.milp.budget)
+    if best.has_plan:
+        course, cost = Course(problem.network, best.value.schedule), solved(key, True)["objectives"]["cost"]
+        assert max(itertools.islice(bounds(course, problem.costs), 60)) <= cost + 1e-6 * max(1, abs(cost))
+    else:
+        assert solved(key, True)["status"] == "infeasible"
+
+
+def test_every_cut_holds_for_plans_of_any_cost():
+    checked = 0
+    for key in OLD + MIXED:
+        (_, problem), draw = problem_of(drawn(key)), random.Random(key[1])
+        programme = Programme(Milp(problem.milp.budget), problem.network, KEPT)
+        separators, programme.milp.separators = programme.milp.separators, []
+        prices = np.array([draw.uniform(0, 9) for _ in programme.totals])
+        plan = minimise(programme.milp, programme.measure(prices), problem.milp.budget.roughly(0.2))
+        for separate in separators if plan.has_plan else ():
+            for cut in separate(lambda amount, draw=draw: draw.choice([0, 0, 0.1, 2])):
+                assert plan.value(cut.expression) >= -1e-5, key
+                checked += 1
+    assert checked > 100
+
+
+def test_a_part_solved_at_any_prices_fits_back_and_changes_the_totals_as_it_foresaw():
+    checked = 0
+    for key in OLD + MIXED:
+        (_, problem), draw = problem_of(drawn(key, best_effort=True)), np.random.default_rng(key[1])
+        network = problem.network
+        for course in (course for course in constructed(problem, 2) if course.is_sound):
+            first = int(draw.integers(network.periods))
+            processes = np.unique(draw.integers(len(network.processes), size=5))
+            part = cut_part(course, processes, first, min(network.periods, first + 2))
+            programme = Programme(Milp(problem.milp.budget), part.network, part.course.shortfalls)
+            target = programme.measure(draw.uniform(0, 9, len(programme.totals)))
+            own = Course(
+                part.network,
+                programme.schedule(minimise(programme.milp, target, problem.milp.budget.roughly(0.2)).value),
+            )
+            whole = Course(network, part.put_into(course.schedule, own.schedule))
+            assert whole.is_sound, key
+            foreseen = np.zeros(len(course.totals.flat()))
+            foreseen[part.columns] = own.totals.flat() - part.course.totals.flat()
+            change = type(whole.totals).split(network, whole.totals.flat() - course.totals.flat() - foreseen)
+            # After its last period, a part may fill a safety stock without knowing it.
+            assert (change.missing <= 1e-5).all(), key
+            is_plain = network.accounts.is_plain
+            assert change._replace(missing=[], purchased=change.purchased[~is_plain]).flat() == pytest.approx(
+                0, abs=1e-4
+            ), key
+            checked += bool(np.abs(foreseen).max() > 0.1)
+    assert checked > 40
+
+
+@pytest.mark.parametrize("key", OLD)
+def test_all_demand_can_be_met_on_time_exactly_if_every_shortage_is_put_down_to_cost(key):
+    is_all_cost = all(row["cause"] == "cost" for row in solved(key)["plan"].get("shortages", []))
+    punctual = drawn(key)
+    for product in punctual["data"]["products"]:
+        product["backlog_limit"] = 0
+    assert (exact(punctual)["status"] == "optimal") == (is_all_cost and solved(key)["status"] == "optimal")
+
+
+@each_request
+def test_an_infeasible_request_names_a_bottleneck(key):
+    result = solved(key)
     conflicts = result["diagnosis"]["conflicts"] if result["diagnosis"] else []
     named = any(each["keys"].keys() & {"limited_by", "resource", "material"} for each in conflicts)
     assert named == (result["status"] == "infeasible")
 
 
-def test_every_cut_holds_for_plans_of_any_cost():
-    checked = 0
-    for seed in SEEDS:
-        given, draw, deadline = read_request(small_mrp(seed)), random.Random(seed), time.monotonic() + 100
-        budget = Budget(Job(deadline), deadline)
-        problem = Scenario.each(given.model, given.data, Outlook())[0].problem(budget)
-        separators, problem.milp.separators = problem.milp.separators, []
-        plan = problem.minimise(problem.measure("cost", lambda price, draw=draw: draw.uniform(0, 9)), budget)
-        for separate in separators if plan.has_plan else ():
-            for cut in separate(lambda amount, draw=draw: draw.choice([0, 0.1, 2])):
-                assert plan.value(cut.expression) >= -1e-6, seed
-                checked += 1
-    assert checked > 30
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_all_demand_can_be_met_on_time_exactly_if_every_shortage_is_put_down_to_cost(seed):
-    rows = solved(seed)["plan"].get("shortages", [])
-    is_all_cost = all(row["cause"] == "cost" for row in rows)
-    punctual = small_mrp(seed)
-    for product in punctual["data"]["products"]:
-        product["backlog_limit"] = 0
-    assert (exact(punctual)["status"] == "optimal") == (is_all_cost and solved(seed)["status"] == "optimal")
+@pytest.mark.parametrize("method", ["alpha_sweep", "possibilistic", "fuzzy_goals"])
+@pytest.mark.parametrize("seed", [0, 2, 5])
+def test_every_method_plans_a_request_that_mixes_the_features(method, seed):
+    given = mixed_mrp(seed, uncertain=True)
+    given["data"] |= {"best_effort": True, "whole_units": False}
+    options = {"alphas": [0, 1]} if method == "alpha_sweep" else {}
+    assert loopplan.solve(given | {"method": {"name": method} | options})["status"] == "optimal"

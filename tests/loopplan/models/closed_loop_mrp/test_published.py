@@ -35,5 +35,5 @@ def test_the_docs_first_request_gives_what_they_say():
 def test_the_bundled_example_has_a_plan_at_every_alpha():
     result = loopplan.solve(loopplan.example("closed_loop_mrp"))
     assert {run["status"] for run in result["runs"]} == {"optimal"}
-    assert {order["action"] for order in result["orders"]} == {"make", "buy", "remanufacture"}
+    assert {order["action"] for order in result["orders"]} == {"make", "buy", "repair", "disassemble", "dispose"}
     assert result["warnings"] == []

@@ -6,7 +6,7 @@ from unittest import mock
 import pytest
 
 import loopplan
-from loopplan.models.closed_loop_mrp.formulation import MrpProblem
+from loopplan.models.closed_loop_mrp.problem import MrpProblem
 from tests.support.mrp import bench, bom, gold, request
 
 WAITS = {"backlog_cost": 1, "holding_cost": 1}
@@ -50,6 +50,8 @@ PLAIN = {
         [("A", 1, 15, "lead_time", "A"), ("A", 2, 5, "capacity", "bench")],
     ),
 }
+# These follow from the lead times and the limits alone, with no need to try.
+CERTAIN = {"own lead time", "a component's lead time", "a setup that is saved", "overtime that is dearer"}
 # A glance at the plan would get these wrong.
 SUBTLE = {
     "an idle resource with no room for a minimum lot": (
@@ -101,4 +103,4 @@ def test_with_no_time_left_plain_causes_are_inferred_and_a_warning_says_so(name)
     with mock.patch.object(MrpProblem, "read", lambda problem, solution: stop.set() or read(problem, solution)):
         result = loopplan.solve(given, stop=stop)
     assert shortages(result) == expected
-    assert any("inferred" in warning for warning in result["warnings"]) == (name != "own lead time")
+    assert any("inferred" in warning for warning in result["warnings"]) == (name not in CERTAIN)

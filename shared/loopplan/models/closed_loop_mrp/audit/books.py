@@ -33,7 +33,11 @@ class Sheet:
 
     def cells(self, table: Columns, period: str = "period") -> tuple[Grid, Grid]:
         """Where each of a table's rows belongs. One that belongs nowhere is a breach."""
-        keys = table[self.keys[0]].tolist() if len(self.keys) == 1 else zip(*(table[key] for key in self.keys), strict=True)
+        keys = (
+            table[self.keys[0]].tolist()
+            if len(self.keys) == 1
+            else zip(*(table[key] for key in self.keys), strict=True)
+        )
         rows, periods = np.fromiter((self.row.get(key, -1) for key in keys), int), table[period].astype(int) - 1
         is_known = (rows >= 0) & (periods >= 0) & (periods < self.periods)
         if not is_known.all():
@@ -71,7 +75,9 @@ class Sheet:
         value, expected = np.broadcast_arrays(value, expected)
         rows, periods = np.nonzero(value != expected)
         mine, theirs = value[rows, periods], expected[rows, periods]
-        violation = np.nan_to_num(np.abs(mine - theirs) / np.maximum(10, np.maximum(np.abs(mine), np.abs(theirs))), nan=np.inf)
+        violation = np.nan_to_num(
+            np.abs(mine - theirs) / np.maximum(10, np.maximum(np.abs(mine), np.abs(theirs))), nan=np.inf
+        )
         for cell in np.argsort(-violation, kind="stable")[:_MOST_REPORTED].tolist():
             subject = self.subjects[rows[cell]]
             keys = dict(zip(self.keys, subject if len(self.keys) > 1 else [subject], strict=True))
@@ -95,7 +101,11 @@ def before(grid: Grid, opening: Any = 0) -> Grid:
 
 def later(series: Grid, periods: int) -> Grid:
     """The same, that many periods on. What would come after the horizon is lost."""
-    return np.concatenate([np.zeros(min(periods, len(series))), series[: max(0, len(series) - periods)]]) if periods else series
+    return (
+        np.concatenate([np.zeros(min(periods, len(series))), series[: max(0, len(series) - periods)]])
+        if periods
+        else series
+    )
 
 
 def shortfall(wanted: Grid, reached: Grid) -> Grid:

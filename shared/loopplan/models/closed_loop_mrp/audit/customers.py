@@ -1,6 +1,7 @@
 """The rules of customers: backlog, its allowance, its causes and the status of each order."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -31,10 +32,17 @@ def check_customers(books: Books) -> None:
 def _check_shortages(books: Books) -> None:
     data, shortages = books.data, books.products.read("shortages", texts=("cause", "limited_by"))
     books.products.equal("shortage", shortages["quantity"], books.record["backlog"])
-    ids = {"lead_time": data.product, "capacity": data.resource, "material": data.material, "cost": {None: None}}
+    ids: dict[str, Any] = {
+        "lead_time": data.product,
+        "capacity": data.resource,
+        "material": data.material,
+        "cost": {None: None},
+    }
     is_short = shortages["quantity"] > TOLERANCE
     for cause, limited_by in set(zip(shortages["cause"][is_short], shortages["limited_by"][is_short], strict=True)):
-        books.audit.holds("a shortage has a cause", limited_by in ids.get(cause, ()), cause=cause, limited_by=limited_by)  # type: ignore[operator]
+        books.audit.holds(
+            "a shortage has a cause", limited_by in ids.get(cause, ()), cause=cause, limited_by=limited_by
+        )
 
 
 def _backlog_by_weight(books: Books, queues: Sheet) -> Grid:
@@ -49,10 +57,16 @@ def _backlog_by_weight(books: Books, queues: Sheet) -> Grid:
     opening = column(data.product[name].opening_backlog for name, _ in queues.subjects) * (weight == 1)
     demand = queues.given(data.demand_by_weight)
     queues.at_most("only what was asked for is owed", backlog, before(backlog, opening) + demand)
-    queues.book("cost", "backlog", (or_zero(data.product[name].backlog_cost) for name, _ in queues.subjects), weight * backlog)
+    queues.book(
+        "cost", "backlog", (or_zero(data.product[name].backlog_cost) for name, _ in queues.subjects), weight * backlog
+    )
     books.audit.ledger.book("lateness", "backlog", 1, (weight * backlog).sum())
     late = np.minimum(backlog, demand).sum()
-    books.audit.equal("service level", (1 - (books.audit.plan.indicators["service_level"] or 0)) * demand.sum() + demand.sum(), late + demand.sum())
+    books.audit.equal(
+        "service level",
+        (1 - (books.audit.plan.indicators["service_level"] or 0)) * demand.sum() + demand.sum(),
+        late + demand.sum(),
+    )
     return backlog
 
 
@@ -75,9 +89,19 @@ def _check_allowances(books: Books, queues: Sheet, backlog: Grid) -> None:
 def _check_order_status(books: Books, queues: Sheet, backlog: Grid) -> None:
     """Lines of one weight are served in turn, so a line is owed as far as the backlog exceeds all that is behind it."""
     data, audit, rows = books.data, books.audit, list(books.audit.plan.tables["order_status"])
-    lines = sorted(data.demand, key=lambda line: (books.products.row[line.product], line.period)) if any(line.order for line in data.demand) else []
-    demand, earlier, statuses = queues.given(data.demand_by_weight), defaultdict[tuple[int, int], float](float), iter(rows)
-    audit.equal("each order line has a status", len(rows), sum(bool(line.order and round(line.quantity, 7)) for line in lines))
+    lines = (
+        sorted(data.demand, key=lambda line: (books.products.row[line.product], line.period))
+        if any(line.order for line in data.demand)
+        else []
+    )
+    demand, earlier, statuses = (
+        queues.given(data.demand_by_weight),
+        defaultdict[tuple[int, int], float](float),
+        iter(rows),
+    )
+    audit.equal(
+        "each order line has a status", len(rows), sum(bool(line.order and round(line.quantity, 7)) for line in lines)
+    )
     for line in lines:
         queue, period = queues.row[line.product, line.weight], line.period - 1
         earlier[queue, period] += line.quantity
@@ -91,7 +115,11 @@ def _check_order_status(books: Books, queues: Sheet, backlog: Grid) -> None:
 def _check_status(books: Books, line: Demand, status: Row, owed: Grid) -> None:
     """`owed` is what remains of the line at the end of its own period and of each later one."""
     audit, keys = books.audit, {"order": line.order, "product": line.product}
-    audit.holds("order status", (status["order"], status["product"], status["period"]) == (line.order, line.product, line.period), **keys)
+    audit.holds(
+        "order status",
+        (status["order"], status["product"], status["period"]) == (line.order, line.product, line.period),
+        **keys,
+    )
     audit.equal("order quantity", status["quantity"], line.quantity, **keys)
     audit.equal("on time", status["on_time"] + owed[0], line.quantity, **keys)
     waited = len(owed) if status["complete_period"] is None else status["complete_period"] - line.period

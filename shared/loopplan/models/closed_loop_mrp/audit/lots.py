@@ -1,5 +1,7 @@
 """The rules of lots, and what they take and give."""
 
+from typing import Any
+
 import numpy as np
 
 from loopplan.figures import NOTHING
@@ -27,10 +29,12 @@ def check_lots(books: Books) -> None:
     sheet.book("co2", "production", (route.co2 for route in routes), quantity)
 
 
-def is_free(books: Books) -> Grid:
+def is_free(books: Books) -> Any:
     """Where lots may start that are not firm orders."""
     period = np.array(books.data.horizon)
-    return (period > books.data.frozen_periods) & (period + column(r.lead_time for r in books.routes) <= books.data.periods)
+    return np.logical_and(
+        period > books.data.frozen_periods, period + column(r.lead_time for r in books.routes) <= books.data.periods
+    )
 
 
 def firm_orders(books: Books) -> Grid:
@@ -77,5 +81,5 @@ def _enter(books: Books, route: Route, quantity: Grid, lots: Grid) -> None:
             books.take_time("run_time", routing.resource, routing.unit_time / periods * later(quantity, delay))
         books.take_time("setup_time", routing.resource, routing.setup_time * lots)
     for use in route.materials:
-        for name, each in (("used", use.quantity), ("wasted", use.waste), ("scrap", use.scrap)):
-            books.of_materials[name][books.materials.row[use.material]] += each * quantity
+        for name, rate in (("used", use.quantity), ("wasted", use.waste), ("scrap", use.scrap)):
+            books.of_materials[name][books.materials.row[use.material]] += rate * quantity

@@ -29,7 +29,10 @@ def _check_use(books: Books) -> None:
 def _check_recycling(books: Books) -> None:
     sheet, ledger, rows = books.materials, books.ledger, books.data.materials
     recycled, threshold = ledger["recycled"], column(or_zero(row.recycling_threshold) for row in rows)
-    gathered, is_sent = before(ledger["waste_stock"], column(or_zero(row.opening_waste) for row in rows)), recycled > NOTHING
+    gathered, is_sent = (
+        before(ledger["waste_stock"], column(or_zero(row.opening_waste) for row in rows)),
+        recycled > NOTHING,
+    )
     sheet.equal("a batch takes all the waste", recycled * is_sent, gathered * is_sent)
     sheet.at_least("a batch waits for the threshold", gathered, threshold * is_sent)
     sheet.at_most("waste above the threshold is recycled", gathered * ~is_sent, threshold)
@@ -61,5 +64,7 @@ def _check_stock(books: Books) -> None:
     inflow += sheet.given(books.data.material_receipts_of)
     for index, row in enumerate(rows):
         inflow[index] += later(ledger["ordered"][index], row.lead_time)
-    sheet.equal("material balance", ledger["used"] + ledger["wasted"] + ledger["scrap_retired"] + ledger["stock"], inflow)
+    sheet.equal(
+        "material balance", ledger["used"] + ledger["wasted"] + ledger["scrap_retired"] + ledger["stock"], inflow
+    )
     sheet.book("cost", "material_holding", (row.holding_cost for row in rows), ledger["stock"])

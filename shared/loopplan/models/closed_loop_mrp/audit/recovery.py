@@ -10,7 +10,12 @@ from loopplan.models.closed_loop_mrp.data.rows import or_zero
 from loopplan.models.closed_loop_mrp.data.salvage import salvage_of
 from loopplan.models.closed_loop_mrp.data.schema import ReturnKey
 
-_COLUMNS = {"repair": "remanufactured", "remanufacture": "remanufactured", "disassemble": "disassembled", "dispose": "disposed"}
+_COLUMNS = {
+    "repair": "remanufactured",
+    "remanufacture": "remanufactured",
+    "disassemble": "disassembled",
+    "dispose": "disposed",
+}
 
 
 def check_recovery(books: Books) -> None:
@@ -28,7 +33,9 @@ class _Recovery:
 
     def check_options(self) -> None:
         options = self.data.recovery_options
-        sheet = self.books.sheet(("option", "product", "grade", "action"), ((o.option, o.product, o.grade, o.action) for o in options))
+        sheet = self.books.sheet(
+            ("option", "product", "grade", "action"), ((o.option, o.product, o.grade, o.action) for o in options)
+        )
         table = sheet.read("recovery")
         quantity, due = table["quantity"], np.array(self.data.horizon) + column(option.lead_time for option in options)
         sheet.equal("lead time", table["due_period"], due * (quantity > 0))
@@ -65,7 +72,9 @@ class _Recovery:
         for ((product, _), routings), started in zip(routes.items(), quantity, strict=True):
             self._take((product, None), "remanufacture", started)
             books.enter("recovered", product, started)
-            books.audit.ledger.book("cost", "remanufacturing", data.product[product].remanufacturing_cost, started.sum())
+            books.audit.ledger.book(
+                "cost", "remanufacturing", data.product[product].remanufacturing_cost, started.sum()
+            )
             for routing in routings:
                 books.take_time("run_time", routing.resource, routing.remanufacturing_time * started)
         for product in products:
@@ -84,7 +93,10 @@ class _Recovery:
     def check_returns(self) -> None:
         books, data = self.books, self.data
         grades = books.sheet(("product", "grade"), dict.fromkeys([*data.most_returns, *self.taken]))
-        arrived, taken = grades.given(data.returns_of), grades.given({key: row.tolist() for key, row in self.taken.items()})
+        arrived, taken = (
+            grades.given(data.returns_of),
+            grades.given({key: row.tolist() for key, row in self.taken.items()}),
+        )
         for rate in data.return_rates:
             if (stock := data.stock_of(rate.product, rate.grade)) in grades.row:
                 delivered = books.record["delivered"][books.products.row[rate.product]]
@@ -97,4 +109,6 @@ class _Recovery:
             books.products.equal(name, self.returns[name], books.of_products[name])
         outflow = self.returns["stock"] + books.of_products["returns_taken"].cumsum(axis=1)
         books.products.equal("returns balance", outflow, books.of_products["returned"].cumsum(axis=1))
-        books.products.book("cost", "returns_holding", (row.returns_holding_cost for row in data.products), self.returns["stock"])
+        books.products.book(
+            "cost", "returns_holding", (row.returns_holding_cost for row in data.products), self.returns["stock"]
+        )

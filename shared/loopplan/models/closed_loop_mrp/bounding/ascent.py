@@ -64,7 +64,9 @@ def _first_tolls(relaxation: Relaxation, course: Course) -> list[_Toll]:
     stock = _stock_toll(relaxation, holding, value, full_cost)
 
     is_excused, prohibitive = relaxation.is_excused, 100 * (full_cost + holding * network.periods)[:, None]
-    behind = _Toll(np.where(is_excused, 3 * holding[:, None], prohibitive), holding[:, None] * is_excused, 2 * is_excused)
+    behind = _Toll(
+        np.where(is_excused, 3 * holding[:, None], prohibitive), holding[:, None] * is_excused, 2 * is_excused
+    )
 
     runs, is_limited = network.runs.arcs, relaxation.is_limited
     held = np.bincount(runs.target, (holding[item] * course.totals.started)[runs.source], len(resources))

@@ -1,8 +1,8 @@
-"""The network with prices in place of the rules that tie items together.
+"""The network with tolls in place of the rules that tie items together.
 
-A stock may fall below its floor, and a resource may be overloaded, each at a price. In exchange, an item's lots must meet
-the need that the explosion gives it, and may fall behind only as far as waiting customers excuse: that too is priced.
-Every plan keeps all these rules, so whatever the prices, the cheapest relaxed plan costs no more than it does.
+A stock may fall below its floor, and a resource may be overloaded, each for a toll. In exchange, an item's lots must
+meet the need that the explosion gives it, and may fall behind only as far as waiting customers excuse: that has a toll
+too. Every plan keeps all these rules, so whatever the tolls, the cheapest relaxed plan costs no more than it does.
 """
 
 from typing import NamedTuple
@@ -39,7 +39,7 @@ class Tolls(NamedTuple):
 
 
 class Relaxation:
-    """It holds for the plans that bend no rule by more than `bending`, at prices of which only a start's may be negative."""
+    """For the plans that bend no rule by more than `bending`. Only the price of a recovery may be negative."""
 
     def __init__(self, network: Network, prices: Totals, bending: Shortfalls) -> None:
         self.network, self.bending, self.needs = network, bending, Needs(network, bending)
@@ -47,7 +47,9 @@ class Relaxation:
         self.is_returns, self.is_limited = items.kind == RETURNS, np.isfinite(network.resources.capacity)
         self.demand = increments(self.needs.wanted)
         self.may_wait = self.needs.may_wait[network.queues.item]
-        self.is_overdue = network.queues.weight[:, None] * (items.allowed[network.queues.item] == 0) * bool(bending.overdue)
+        self.is_overdue = (
+            network.queues.weight[:, None] * (items.allowed[network.queues.item] == 0) * bool(bending.overdue)
+        )
         self.is_floor_kept = items.is_floor_firm[:, None] & (not bending.safety_shortfall)
         self.is_excused = self.explode(self.needs.may_wait) > 0
         # Waste is taken to come back at once. That overstates the stock, so holding it counts for nothing.
@@ -55,8 +57,12 @@ class Relaxation:
         holding[accounts.item[accounts.recovered_share > 0]] = 0
         self.prices = prices._replace(stock=holding)
         # Over the horizon, purchases are at least the orders less all that is handed in.
-        purchase, retiring = (np.repeat(each[:, None], network.periods, 1) for each in (prices.purchased, prices.retired))
-        self.unit = prices.started[:, None] + network.retires.worth(retiring - purchase) - network.salvages.worth(purchase)
+        purchase, retiring = (
+            np.repeat(each[:, None], network.periods, 1) for each in (prices.purchased, prices.retired)
+        )
+        self.unit = (
+            prices.started[:, None] + network.retires.worth(retiring - purchase) - network.salvages.worth(purchase)
+        )
         self.unit[accounts.order] += purchase
         self.constant = float(((retiring - purchase) * accounts.retired - purchase * accounts.handed_in).sum())
         self.firm = processes.firm * (not bending.firm_shortfall)
@@ -64,7 +70,9 @@ class Relaxation:
         self.options = np.flatnonzero(~processes.is_lot)
         self.firm_arrivals = network.makes.of(self.firm)
         firm = self.firm_arrivals.cumsum(axis=1)
-        self.needed = np.maximum(least_from_now_on(needed_on_time(self.needs, bending) - firm), most_so_far(self.needs.sure - firm)).clip(0)
+        self.needed = np.maximum(
+            least_from_now_on(needed_on_time(self.needs, bending) - firm), most_so_far(self.needs.sure - firm)
+        ).clip(0)
         self.room = items.ceiling - np.bincount(processes.item, self.firm.sum(axis=1), len(items))
         self.groups = self._groups()
 
@@ -95,7 +103,9 @@ class Relaxation:
         stock_toll = prices.stock[:, None] + np.diff(entering, append=0, axis=1)
         unit = self._unit_prices(entering, tolls)
         setup = prices.lots[:, None] + network.sets_up.worth(tolls.load)
-        fates = Fates.of(np.where(self.may_start, unit, np.inf)[self.options], network.processes.item[self.options], len(items))
+        fates = Fates.of(
+            np.where(self.may_start, unit, np.inf)[self.options], network.processes.item[self.options], len(items)
+        )
         waiting_cost, backlog = self._waits(entering + fates.gain, tolls)
         lots_cost, starts, lots = self._lots(unit, setup, tolls.behind)
         served = self.demand + before(backlog) - backlog
@@ -128,19 +138,26 @@ class Relaxation:
         """For a unit that comes into stock and stays. Materials have no ceiling, so ordering one must never pay."""
         network, order, item = self.network, self.network.accounts.order, self.network.accounts.item
         entering = from_now_on(self.prices.stock[:, None] - stock_tolls)
-        entering[item] = np.maximum(entering[item], -shifted(self.unit[order], network.processes.lead_time[order], np.inf))
-        return entering
+        entering[item] = np.maximum(
+            entering[item], -shifted(self.unit[order], network.processes.lead_time[order], np.inf)
+        )
+        return np.asarray(entering)
 
     def _unit_prices(self, entering: Grid, tolls: Tolls) -> Grid:
         network, accounts = self.network, self.network.accounts
         recovered = accounts.recovered_share[:, None] * shifted(entering[accounts.item], np.full(len(accounts), -1))
         goods = network.makes.worth(entering) + network.gives.worth(entering) - network.takes.worth(entering)
-        return self.unit + goods + network.runs.worth(tolls.load - tolls.idle) + network.gathers.worth(recovered)
+        time = network.runs.worth(tolls.load - tolls.idle)
+        return np.asarray(self.unit + goods + time + network.gathers.worth(recovered))
 
     def _change(self, served: Grid) -> Grid:
         """Of each stock, if nothing is started."""
         network, accounts = self.network, self.network.accounts
-        change = network.items.receipts + network.brings_back.of(served) - summed(served, network.queues.item, len(network.items))
+        change = (
+            network.items.receipts
+            + network.brings_back.of(served)
+            - summed(served, network.queues.item, len(network.items))
+        )
         change[:, 0] += network.items.opening
         change[accounts.item, 0] += accounts.recovered_share * accounts.opening_waste
         return change
@@ -154,16 +171,23 @@ class Relaxation:
     def _lots(self, unit: Grid, setup: Grid, late: Grid) -> tuple[float, Grid, Grid]:
         """Where a start pays by itself, the ceiling gets the price that stops it from paying."""
         network, processes = self.network, self.network.processes
-        starts, lots = self.firm.copy(), 1.0 * (self.firm > 0)
+        starts, lots = self.firm.copy(), np.sign(self.firm)
         cost = float((unit * starts + setup * lots).sum())
         for items, own in self.groups:
-            shape, lead_time, yield_ = (len(items), -1, network.periods), processes.lead_time[own], processes.yield_[own, None]
+            shape, lead_time, yield_ = (
+                (len(items), -1, network.periods),
+                processes.lead_time[own],
+                processes.yield_[own, None],
+            )
             by_item = np.where(self.may_start[own], unit[own], np.inf).reshape(len(items), -1)
             gain = np.maximum(0, -by_item.min(axis=1)) * np.isfinite(self.room[items])
             price = np.maximum(0, unit[own] + np.repeat(gain, len(own) // len(items))[:, None]) / yield_
             opening = np.where(self.may_start[own], setup[own] * (self.firm[own] == 0), np.inf)
             cover = cheapest_cover(
-                self.needed[items], shifted(price, lead_time).reshape(shape), shifted(opening, lead_time, np.inf).reshape(shape), late[items]
+                self.needed[items],
+                shifted(price, lead_time).reshape(shape),
+                shifted(opening, lead_time, np.inf).reshape(shape),
+                late[items],
             )
             started = (shifted(cover.good.reshape(len(own), -1), -lead_time) / yield_).reshape(len(items), -1)
             room = np.where(gain > 0, self.room[items], 0)

@@ -29,7 +29,9 @@ def needed_on_time(needs: Needs, bending: Shortfalls) -> Grid:
         ahead = folded(np.maximum, (ahead + needs.recipes.lead_time)[parents], parts, items, 0)
     spared = spared.tocoo()
     pairs, pair = np.unique(spared.row.astype(np.intp) * items + processes.item[spared.col], return_inverse=True)
-    most = sparse.csr_array((folded(np.maximum, spared.data, pair, len(pairs), 0), np.divmod(pairs, items)), (items, items))
+    most = sparse.csr_array(
+        (folded(np.maximum, spared.data, pair, len(pairs), 0), np.divmod(pairs, items)), (items, items)
+    )
     # A part is spared earlier than its parent is restored, by the lead times between them.
     by_then = np.minimum(network.periods - 1, np.arange(network.periods) + ahead.astype(np.intp)[:, None])
     relief = np.take_along_axis(most @ needs.most_returns, by_then, axis=1)

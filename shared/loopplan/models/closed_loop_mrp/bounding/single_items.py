@@ -29,7 +29,9 @@ def _cover(needed: Grid, unit: Grid, setup: Grid, late: Grid) -> Lots:
     items, routes, periods = unit.shape
     item = np.arange(items)
     # With one more period in front, and periods first, so that the rows of a step lie together in memory.
-    need, waited, waited_for = (np.vstack([np.zeros(items), grid.T]) for grid in (needed, late.cumsum(1), (late * needed).cumsum(1)))
+    need, waited, waited_for = (
+        np.vstack([np.zeros(items), grid.T]) for grid in (needed, late.cumsum(1), (late * needed).cumsum(1))
+    )
     unit, setup = (np.ascontiguousarray(grid.transpose(2, 1, 0)) for grid in (unit, setup))
     # A lot for t serves the periods from `first` to some last one. `opening` is its cost but for the units up to that.
     covered, opening = np.zeros((periods + 1, items)), np.zeros((periods, routes, items))
@@ -50,7 +52,10 @@ def _cover(needed: Grid, unit: Grid, setup: Grid, late: Grid) -> Lots:
     while len(item := item[end > 0]):
         end = end[end > 0]
         has_lot, (period, route) = lot[end, item] >= 0, np.divmod(lot[end, item], routes)
-        start, cells = np.where(has_lot, first[period, route, item], end - 1), (item[has_lot], route[has_lot], period[has_lot])
+        start, cells = (
+            np.where(has_lot, first[period, route, item], end - 1),
+            (item[has_lot], route[has_lot], period[has_lot]),
+        )
         good[cells] += (need[end, item] - need[start, item])[has_lot]
         setups[cells], end = 1, start
     return Lots(cost, good, setups)

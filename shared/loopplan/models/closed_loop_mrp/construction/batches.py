@@ -29,7 +29,7 @@ class Batch:
 
     def by_route(self, values: Grid | Mask) -> Grid:
         """From a row for each process, to one for each item and route."""
-        return np.asarray(values).reshape(len(self.items), len(self.processes) // len(self.items), -1)
+        return np.asarray(values, float).reshape(len(self.items), len(self.processes) // len(self.items), -1)
 
     def by_arrival(self, by_start: Grid, fill: float) -> Grid:
         return self.by_route(shifted(by_start, self.lead_time, fill))
@@ -50,7 +50,9 @@ def batches_of(network: Network, holding: Vector | None = None) -> list[Batch]:
         resource, runs = _main_resources(network)[items], network.runs.arcs
         time = np.bincount(processes.item[runs.source], runs.quantity, len(network.items))[items]
         order = np.argsort(time / holding[items], kind="stable")
-        _, queue, lengths = np.unique((depth * (len(network.resources) + 1) + resource)[order], return_inverse=True, return_counts=True)
+        _, queue, lengths = np.unique(
+            (depth * (len(network.resources) + 1) + resource)[order], return_inverse=True, return_counts=True
+        )
         turn[order] = ranks_within(queue) * np.minimum(1, _MOST_TURNS / lengths[queue]) * (resource[order] >= 0)
     _, group = np.unique(np.stack([depth, turn, routes]), axis=1, return_inverse=True)
     group = group * len(items) + ranks_within(group) // _MOST_ITEMS
@@ -67,7 +69,7 @@ def batches_of(network: Network, holding: Vector | None = None) -> list[Batch]:
 def _main_resources(network: Network) -> Indices:
     """For each item, the most heavily used of its limited resources; or -1."""
     arcs, resources = network.runs.arcs, network.resources
-    arcs = arcs.take(np.isfinite(resources.capacity).any(axis=1)[arcs.target])
+    arcs = arcs.take(np.isfinite(resources.capacity.min(axis=1))[arcs.target])
     by_use = np.append(np.argsort(np.bincount(arcs.target, minlength=len(resources))), -1)
     rank = np.argsort(by_use[:-1])[arcs.target]
     return by_use[folded(np.maximum, rank, network.processes.item[arcs.source], len(network.items), -1).astype(np.intp)]

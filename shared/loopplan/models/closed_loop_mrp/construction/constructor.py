@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from loopplan.models.closed_loop_mrp.construction.batches import Batch, batches_
 from loopplan.models.closed_loop_mrp.construction.explosion import Explosion, Outset, Rule
 from loopplan.models.closed_loop_mrp.construction.lot_sizes import cheapest_lots, lot_for_lot, within_capacity
 from loopplan.models.closed_loop_mrp.construction.recovery import Recovery
-from loopplan.models.closed_loop_mrp.construction.release import Release, Stage, stages_of
+from loopplan.models.closed_loop_mrp.construction.release import Release
+from loopplan.models.closed_loop_mrp.construction.stages import Stage, stages_of
 from loopplan.models.closed_loop_mrp.network.arrays import Grid, Vector, folded, summed
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Network
@@ -35,7 +37,7 @@ class Constructor:
         return stages_of(self.network)
 
     def plans(self, prices: Totals) -> Iterator[Course]:
-        """Without end. Each is the best that its rules of thumb give, so a later one is usually better, but not always."""
+        """Without end. They follow rules of thumb, so a later one is usually better, but not always."""
         passes = _Passes(self.network, self._stages, _outset(self.network, prices))
         yield from passes.lot_for_lot(self._levels)
         yield from passes.in_economical_lots()
@@ -69,7 +71,7 @@ class _Passes:
         prices, worth = self.outset.prices, self.outset.worth
         turns = batches_of(self.network, prices.stock)
         yield self._next(turns, cheapest_lots)
-        if self.course.backlog.any() and np.isfinite(self.network.resources.most_load).any():
+        if self.course.backlog.any() and self.network.resources.is_hard.any():
             yield self._next(turns, cheapest_lots, demand=self._served)
         # Planning for the deliveries that proved possible spares parts that would only wait for a late parent.
         for aims_on_time in itertools.cycle((True, False)):
@@ -91,11 +93,16 @@ class _Passes:
         given = np.where(self.network.processes.is_lot[:, None], self.outset.given, starts)
         return replace(self.outset, given=given, earlier=given)
 
-    def _next(self, batches: list[Batch], rule: Rule, **changes: Grid) -> Course:
+    def _next(self, batches: list[Batch], rule: Rule, **changes: Any) -> Course:
         """Parts are scarcest before new ones can arrive. If a pass bends more, those periods keep what bent least."""
-        outset = replace(self.outset, reach=self.course.starts.cumsum(axis=1) + pricing.room_ahead(self.course), **changes)
+        outset = replace(
+            self.outset, reach=self.course.starts.cumsum(axis=1) + pricing.room_ahead(self.course), **changes
+        )
         course = self._committed(outset, batches, rule)
-        if course.shortfalls.compared_with(self.least_bending.shortfalls) > 0 and (scarce := _scarce_periods(course)) > self.committed:
+        if (
+            course.shortfalls.compared_with(self.least_bending.shortfalls) > 0
+            and (scarce := _scarce_periods(course)) > self.committed
+        ):
             self.committed = scarce
             course = self._committed(outset, batches, rule)
         # Committing to each pass's additions in turn would pile them up.
@@ -112,7 +119,9 @@ class _Passes:
 
     def _released(self, outset: Outset, batches: list[Batch], rule: Rule, firm: Grid) -> Course:
         """Customers first. If that dips into a safety stock, keeping the floors may bend fewer rules."""
-        wished = Explosion(self.network, outset).run(batches, lambda needed, terms: within_capacity(rule(needed, terms), terms))
+        wished = Explosion(self.network, outset).run(
+            batches, lambda needed, terms: within_capacity(rule(needed, terms), terms)
+        )
 
         def released(*, keeps_floors: bool) -> Course:
             release = Release(self.network, wished, firm, self.urgency, keeps_floors=keeps_floors)

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from loopplan.models.closed_loop_mrp.construction.batches import Batch
 from loopplan.models.closed_loop_mrp.construction.lot_sizes import Terms, Use
@@ -70,7 +72,7 @@ class Explosion:
         _add(self.load, batch.sets_up, sizing.lots_in(starts) - sizing.lots_in(in_place_of))
 
     def _needed(self, batch: Batch, terms: Terms) -> Grid:
-        """Safety stock is filled no sooner than there are parts to spare, and nothing comes before the first lot can."""
+        """Safety stock is filled only once there are parts to spare. Nothing is needed before a lot can come."""
         short = -self.network.items.opening[batch.items, None] - self.change[batch.items].cumsum(axis=1)
         with_floor = np.minimum(short + self.outset.floor[batch.items], terms.reach.max(axis=1))
         can_arrive = np.isfinite(terms.unit_price).any(axis=1)
@@ -109,7 +111,7 @@ class Explosion:
         )
         rank = ranks_within(process)
 
-        def column(values: Grid, turn: int, fill: float) -> Grid:
+        def column(values: NDArray[Any], turn: int, fill: float) -> Grid:
             rows = np.full((count, *values.shape[1:]), float(fill))
             rows[process[rank == turn]] = values[rank == turn]
             return batch.by_route(rows) if values.ndim == 1 else batch.by_arrival(rows, fill)

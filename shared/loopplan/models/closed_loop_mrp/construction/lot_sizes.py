@@ -52,7 +52,7 @@ def cheapest_lots(needed: Grid, terms: Terms) -> Grid:
     unit_price, barred = np.where(is_open, terms.unit_price, 0), np.where(is_open, 0, np.inf)
     credit = np.nan_to_num((terms.unit_price / terms.yield_).min(axis=1), posinf=0)
     reach = np.maximum(terms.reach, needed[:, None, :])
-    has_reach, has_limits = np.isfinite(reach).any(axis=(0, 1)), [np.isfinite(use.possible).any() for use in terms.uses]
+    has_reach, has_limits = np.isfinite(reach.min(axis=(0, 1))), [np.isfinite(use.possible).any() for use in terms.uses]
     cost, supply = np.zeros((items, periods + 1)), np.zeros((items, periods + 1))
     first, route, size = (np.zeros((items, periods), kind) for kind in (np.intp, np.intp, float))
     for last in range(periods):

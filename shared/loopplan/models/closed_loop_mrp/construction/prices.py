@@ -3,7 +3,7 @@
 import numpy as np
 
 from loopplan.figures import NOTHING
-from loopplan.models.closed_loop_mrp.network.arrays import Grid, Vector, folded, least_from_now_on, shifted
+from loopplan.models.closed_loop_mrp.network.arrays import Grid, Mask, Vector, folded, least_from_now_on, shifted
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Network
 from loopplan.models.closed_loop_mrp.network.reach import reach_beyond
@@ -28,15 +28,16 @@ def by_item(network: Network, by_process: Grid | Vector) -> Grid:
     return folded(np.minimum, by_process[lots], network.processes.item[lots], len(network.items), np.inf)
 
 
-def values(network: Network, prices: Totals, counts: Vector | float = 1) -> Vector:
-    """What a good unit of each item costs on its cheapest route, with its parts. Items for which `counts` is 0 are free."""
+def values(network: Network, prices: Totals, counts: Mask | bool = True) -> Vector:
+    """What a good unit of each item costs on its cheapest route, with its parts. One that never `counts` is free."""
     processes, arcs = network.processes, network.takes.arcs
     each = arcs.quantity * (arcs.lag == 0) * arcs.apply(network.periods).mean(axis=1)
     barred = np.where(processes.is_open.any(axis=1), 0, np.inf)
     value = np.zeros(len(network.items))
     for _ in range(network.items.depth.max() + 1):
         parts = np.bincount(arcs.source, each * value[arcs.target], len(processes))
-        value = counts * np.nan_to_num(by_item(network, (prices.started + parts) / processes.yield_ + barred), posinf=0)
+        value = np.nan_to_num(by_item(network, (prices.started + parts) / processes.yield_ + barred), posinf=0)
+        value *= counts
     return value
 
 
@@ -51,12 +52,14 @@ def marginal_worth(course: Course, prices: Totals) -> Grid:
     own = prices.started[:, None] + network.runs.worth(is_full * prices.overtime[:, None] * _OVERTIME_SHARE)
     worth, closed = np.zeros_like(holding), np.where(course.starts > 0, 0, np.inf)
     for _ in range(min(network.items.depth.max(), 8) + 1):
-        unit = shifted((own + network.takes.worth(worth)) / processes.yield_[:, None] + closed, processes.lead_time, np.inf)
+        unit = shifted(
+            (own + network.takes.worth(worth)) / processes.yield_[:, None] + closed, processes.lead_time, np.inf
+        )
         to_the_end = np.minimum.accumulate(by_item(network, unit) + holding, axis=1)
         # Before its first lot an item comes out of stock, which that lot then replaces. Without any lot it is surplus.
         first = np.where(np.isfinite(to_the_end), to_the_end, -np.inf).max(axis=1, keepdims=True)
         worth = np.minimum(to_the_end, np.where(np.isfinite(first), first, 0)) - holding
-    return worth
+    return np.asarray(worth)
 
 
 def room_ahead(course: Course) -> Grid:

@@ -71,11 +71,15 @@ class Recovery:
         gives, _, _ = self._arcs(option)
         periods, returns = self.network.periods, self.network.processes.item[option]
         wanted = self.replaceable[gives.target]
-        worth = np.minimum(gives.quantity * self.returns[returns, -1], wanted[:, -1]) * (self.value[gives.target] + 1e-9)
+        worth = np.minimum(gives.quantity * self.returns[returns, -1], wanted[:, -1]) * (
+            self.value[gives.target] + 1e-9
+        )
         main = int(worth.argmax())
         due = np.minimum(periods - 1, np.arange(periods) + gives.lag[main])
         # What is needed before the first start can end is left to the lots.
-        needed = (wanted[main, due] - (wanted[main, gives.lag[main] - 1] if gives.lag[main] else 0)) / gives.quantity[main]
+        needed = (wanted[main, due] - (wanted[main, gives.lag[main] - 1] if gives.lag[main] else 0)) / gives.quantity[
+            main
+        ]
         starts = self._schedule(option, needed, gain)
         for target, quantity, lag in zip(gives.target, gives.quantity, gives.lag, strict=True):
             brought = quantity * np.concatenate([np.zeros(lag), starts[: periods - lag]]).cumsum()
@@ -105,7 +109,10 @@ class Recovery:
         limit = (network.resources.most_load if overtime < gain else network.resources.capacity)[runs.target]
         fitting = ((limit - self.load[runs.target]) / runs.quantity[:, None]).min(axis=0, initial=np.inf).tolist()
         setup, rate = self.prices.lots[option], min(available[-1], needed.max()) / periods
-        every = min(periods, max(1, round(math.sqrt(2 * setup / (self.prices.stock[returns] * rate + gain * rate / periods + 1e-30)))))
+        every = min(
+            periods,
+            max(1, round(math.sqrt(2 * setup / (self.prices.stock[returns] * rate + gain * rate / periods + 1e-30)))),
+        )
         starts, taken, passed, last = np.zeros(periods), 0.0, 0.0, -periods
         for period in np.flatnonzero(processes.is_open[option]).tolist():
             wanted = needed[min(periods - 1, period + every - 1) if looks_ahead else period] - passed

@@ -1,46 +1,23 @@
 """The forward pass: period by period, start what has its parts and its time, and let the rest wait."""
 
-from dataclasses import dataclass
 
 import numpy as np
 
 from loopplan.figures import NOTHING
+from loopplan.models.closed_loop_mrp.construction.stages import ROUNDING, Stage, rivals, take_share
 from loopplan.models.closed_loop_mrp.data.sizing import Sizing
-from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Vector, folded
+from loopplan.models.closed_loop_mrp.network.arrays import Grid, Vector
 from loopplan.models.closed_loop_mrp.network.course import is_sent
 from loopplan.models.closed_loop_mrp.network.flows import Arcs
 from loopplan.models.closed_loop_mrp.network.network import Network, Schedule
-
-_FLOWS = ("takes", "runs", "sets_up", "makes", "gives", "gathers", "retires", "salvages")
-_ROUNDING = 1e-12
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """Processes that do not supply one another within a period, with their arcs by flow."""
-
-    processes: Indices
-    sizing: Sizing
-    arcs: dict[str, Arcs]
-
-
-def stages_of(network: Network) -> list[Stage]:
-    """Parts before their parents. Recovery follows the lots of the deepest item that it gives."""
-    processes, depth, gives = network.processes, network.items.depth, network.gives.arcs
-    deepest_given = folded(np.maximum, depth[gives.target], gives.source, len(processes), depth.max())
-    turn = np.where(processes.is_lot, -2 * depth[processes.item], 1 - 2 * deepest_given)
-    order = np.argsort(turn, kind="stable")
-    return [
-        Stage(own, processes.sizing(own), {name: getattr(network, name).leaving(own) for name in _FLOWS})
-        for own in np.split(order, np.flatnonzero(np.diff(turn[order])) + 1)
-    ]
 
 
 class Release:
     """Turns wished starts into a schedule that keeps every rule of stock and capacity.
 
     The `firm` starts come first: firm orders, and any others to which the plan is committed.
-    With `keeps_floors`, neither parents nor customers who may wait draw on a firm safety stock.
+    With `keeps_floors`, neither parents nor customers who may wait draw on a firm safety stock, and a lot starts only
+    if the scrap that it will have to hand in is there too.
     """
 
     def __init__(self, network: Network, wished: Grid, firm: Grid, urgency: Vector, *, keeps_floors: bool) -> None:
@@ -112,69 +89,40 @@ class Release:
 
     def _lots(self, stage: Stage, period: int, quantity: Vector) -> Vector:
         lots = stage.sizing.lots_in(quantity)
-        return np.where(self.network.processes.is_open[stage.processes, period], lots, np.minimum(1, lots))
+        return np.asarray(np.where(self.network.processes.is_open[stage.processes, period], lots, np.minimum(1, lots)))
 
     def _allowed(self, stage: Stage, period: int, wanted: Vector) -> Vector:
         """Lots of an allowed size, within the ceiling and the supplier's credit."""
         processes, accounts, own = self.network.processes, self.network.accounts, stage.processes
         wanted = stage.sizing.covering(wanted) if processes.is_lot[own[0]] else stage.sizing.round_down(wanted)
-        room = np.full(len(processes), np.inf) if len(accounts) else None
+        self.ceiling_left[accounts.item] = accounts.balance_limit - self.balance + self.handed_in[:, period]
         most = self.ceiling_left[processes.item[own]]
-        if room is not None:
-            room[accounts.order] = accounts.balance_limit - self.balance + self.handed_in[:, period]
-            most = np.minimum(most, room[own])
-        return np.where(wanted > most, stage.sizing.fitting(np.clip(most, 0, wanted)), wanted)
+        return np.asarray(np.where(wanted > most, stage.sizing.fitting(np.clip(most, 0, wanted)), wanted))
 
     def _granted(self, stage: Stage, period: int, wanted: Vector, *, is_firm: bool) -> Vector:
-        """All that is wanted where nothing is scarce. Those that compete take turns: late ones first, then urgent ones."""
-        takes, runs, sets_up = (stage.arcs[name] for name in ("takes", "runs", "sets_up"))
-        if not (len(takes) or len(runs) or len(sets_up)):
-            return wanted
-        periods = self.network.periods
-        parts = self.stock[:, period] - (0 if is_firm else self.spoken_for)
-        time = (self.time_left if is_firm else self.time_left - self.firm_time)[:, period:].ravel()
-        # Every claim is on one supply: an item now, or a resource in this period or a later one.
-        supply = np.maximum(0, np.concatenate([parts, time]))
-        takes = takes.take((takes.first <= period) & (period <= takes.last) & ((takes.lag == 0) | self.keeps_floors))
-        runs = runs.take(runs.lag < periods - period) if runs.lag.any() else runs
-        process = np.concatenate([takes.source, runs.source, sets_up.source])
-        source = np.concatenate([takes.target, *(len(parts) + a.target * (periods - period) + a.lag for a in (runs, sets_up))])
-        each = np.concatenate([takes.quantity, runs.quantity, np.zeros(len(sets_up))])
-        per_lot = np.concatenate([np.zeros(len(takes) + len(runs)), sets_up.quantity])
-        claims = each * wanted[process] + per_lot * self._lots(stage, period, wanted)[process]
-        is_scarce = np.bincount(source, claims, len(supply)) > supply * (1 + _ROUNDING) + 1e-9
-        competes = is_scarce[source] & (claims > 0)
-        if not competes.any():
-            return wanted
-        rivals: dict[int, dict[int, list[float]]] = {}
-        for rival, claimed, unit, lot in zip(*(c[competes].tolist() for c in (process, source, each, per_lot)), strict=True):
-            claim = rivals.setdefault(rival, {}).setdefault(claimed, [0, 0])
-            claim[0], claim[1] = claim[0] + unit, claim[1] + lot
-        own, granted = stage.processes, wanted.copy()
+        """All that is wanted where nothing is scarce. Rivals take turns: late ones first, then urgent ones."""
+        claims, own, processes = stage.claims, stage.processes, self.network.processes
+        claims = claims.take(
+            (claims.first <= period) & (period <= claims.last) & (self.keeps_floors | ~claims.is_deferred)
+        )
+        supply, granted = self._supply(period, stage.span, is_firm=is_firm), wanted.copy()
+        competing = rivals(claims, wanted, self._lots(stage, period, wanted), supply)
         is_late = self.behind[own] > self.wished[own, period] + NOTHING
-        for rival in sorted(rivals, key=lambda rival: (not is_late[rival], -self.urgency[own[rival]])):
-            granted[rival] = self._share(int(own[rival]), period, wanted[rival], rivals[rival], supply)
+        for rival in sorted(competing, key=lambda rival: (not is_late[rival], -self.urgency[own[rival]])):
+            process = own[rival]
+            sizing = processes.sizing(process) if processes.is_open[process, period] else Sizing.of(0, 0)
+            granted[rival] = take_share(
+                wanted[rival], sizing, competing[rival], supply, is_last=self.is_last[process, period]
+            )
         return granted
 
-    def _share(self, process: int, period: int, wanted: float, claims: dict[int, list[float]], supply: Vector) -> float:
-        """Takes from the supply the most that it can of what is wanted."""
-        is_open = self.network.processes.is_open[process, period]
-        sizing = self.network.processes.sizing(process) if is_open else Sizing(0.0, 0.0, np.inf)
-        lots, most = float(sizing.lots_in(wanted)), wanted
-        for source, (each, per_lot) in claims.items():
-            room = supply[source] - per_lot * lots
-            if room < each * wanted and lots > 1:
-                full = supply[source] // (per_lot + each * sizing.most) if per_lot else 0
-                room = max(each * full * sizing.most, supply[source] - per_lot * (full + 1))
-            most = min(most, room / each if each else wanted * (room >= 0))
-        if most < wanted * (1 - _ROUNDING):
-            # A rest below the smallest lot could not follow, unless a later lot takes it in.
-            if self.is_last[process, period] and wanted >= 2 * sizing.least:
-                most = min(most, wanted - sizing.least)
-            wanted = float(sizing.fitting(max(0, most)))
-        for source, (each, per_lot) in claims.items():
-            supply[source] -= each * wanted + per_lot * float(sizing.lots_in(wanted))
-        return wanted
+    def _supply(self, period: int, span: int, *, is_firm: bool) -> Vector:
+        """The parts and the time that are to be had. Time after the horizon has no limit."""
+        periods, time = slice(period, period + span), np.full((len(self.time_left), span), np.inf)
+        left = self.time_left[:, periods] - (0 if is_firm else self.firm_time[:, periods])
+        time[:, : left.shape[1]] = left
+        parts = self.stock[:, period] - (0 if is_firm else self.spoken_for)
+        return np.asarray(np.maximum(0, np.concatenate([parts, time.ravel()])))
 
     def _book(self, stage: Stage, period: int, quantity: Vector) -> None:
         own, arcs = stage.processes, stage.arcs
@@ -197,7 +145,11 @@ class Release:
         if len(arcs):
             due = period + arcs.lag
             counts = (arcs.first <= period) & (period <= arcs.last) & (due < self.network.periods)
-            np.add.at(grid.reshape(-1), (arcs.target * grid.shape[1] + due)[counts], (arcs.quantity * quantity[arcs.source])[counts])
+            np.add.at(
+                grid.reshape(-1),
+                (arcs.target * grid.shape[1] + due)[counts],
+                (arcs.quantity * quantity[arcs.source])[counts],
+            )
 
     def _settle_accounts(self, period: int) -> None:
         """What is handed in beyond the balance must be ordered back, and scrap that leaves must have been there."""
@@ -223,7 +175,7 @@ class Release:
         for rank in range(network.queue_ranks.max(initial=-1) + 1):
             rows = network.queue_ranks == rank
             owed, there = self.owed[rows], available[queues.item[rows]]
-            served[rows] = np.where(owed <= there * (1 + _ROUNDING) + NOTHING, owed, np.maximum(0, there))
+            served[rows] = np.where(owed <= there * (1 + ROUNDING) + NOTHING, owed, np.maximum(0, there))
             available[queues.item[rows]] -= served[rows]
         self.owed -= served
         self.backlog[:, period] = self.owed

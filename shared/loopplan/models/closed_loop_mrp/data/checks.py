@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from loopplan.errors import Fault
-from loopplan.fuzzy.numbers import points_of
+from loopplan.fuzzy.numbers import adverse
 from loopplan.models.closed_loop_mrp.data.routes import Route
 from loopplan.wording import counted, figure, first_few, quoted, unknown
 
@@ -94,9 +94,8 @@ def warnings(data: "Data") -> Iterator[str]:
             f"In some periods no line of the bill_of_materials applies to {counted(len(gaps), 'route')}, whose lots "
             f"then take no components: {first_few(gaps)}. Check from_period and to_period."
         )
-    if not any(points_of(line.quantity).highest for line in (*data.demand, *data.forecast)) and not any(
-        row.opening_backlog for row in data.products
-    ):
+    wanted = [*(line.quantity for line in data.demand), *(line.quantity for line in data.forecast)]
+    if not any(map(adverse, wanted)) and not any(row.opening_backlog for row in data.products):
         yield "There is no demand at all within the horizon. Give customer orders in demand, or a forecast."
 
 

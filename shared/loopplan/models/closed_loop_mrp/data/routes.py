@@ -45,9 +45,9 @@ class Route:
 
 def routes_of(data: "Data") -> dict[str, dict[str, Route]]:
     """By product and name: those of `sources` first, then those that only `routings` name, or else `main`."""
-    sources, routings, by_products = (
-        grouped(table, lambda row: row.product) for table in (data.sources, data.routings, data.by_products)
-    )
+    sources = grouped(data.sources, lambda source: source.product)
+    routings = grouped(data.routings, lambda routing: routing.product)
+    by_products = grouped(data.by_products, lambda each: each.product)
 
     def route(row: rows.Product, name: str, source: rows.Source | None) -> Route:
         supplier = source.supplier if source else None

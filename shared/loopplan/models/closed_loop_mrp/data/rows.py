@@ -31,7 +31,9 @@ def largest_lot(default: float | None, absent: str) -> Any:
 
 
 def good_share(default: float | None, **options: Any) -> Any:
-    return share("The share of what is started that comes out good.", default, above=True, fuzzy=LOW_IS_ADVERSE, **options)
+    return share(
+        "The share of what is started that comes out good.", default, above=True, fuzzy=LOW_IS_ADVERSE, **options
+    )
 
 
 def _allowance(given: float | None, price: float | None) -> float:
@@ -135,7 +137,9 @@ class BomLine(Record):
     product: str = identifier("The parent.")
     component: str = identifier("The product that goes into it.")
     quantity: float = amount("For each unit started.", above=True)
-    route: str | None = identifier("The only route that takes this line.", None, absent="every route without a supplier")
+    route: str | None = identifier(
+        "The only route that takes this line.", None, absent="every route without a supplier"
+    )
     from_period: int | None = period("The line applies to lots that start from this period on.", None, absent="1")
     to_period: int | None = period("And up to and including this one.", None, absent="the last")
 

@@ -64,7 +64,9 @@ class Causes:
         items, lacking = self.network.items, reach.stock_hindrance.astype(int)
         self.lacking = np.where(cells & self.open, lacking, self.lacking)
         item = lacking // self.network.periods
-        self._settle(cells, np.where(items.kind == MATERIAL, "material", "lead_time").astype(object)[item], items.id[item])
+        self._settle(
+            cells, np.where(items.kind == MATERIAL, "material", "lead_time").astype(object)[item], items.id[item]
+        )
 
     def _blame_limits(self, cells: Mask, nearest: Grid) -> None:
         network = self.network
@@ -93,12 +95,16 @@ class Causes:
         course, network = self.course, self.network
         self._blame_lead_times(beyond(self.owed, self._beyond_the_plan.stock) > 0, self._beyond_the_plan)
         is_used_up = (course.balance >= 0.99 * self._balance_limits) & (course.stock[network.accounts.item] <= NOTHING)
-        self._blame_limits(self.open, self._nearest(np.vstack([course.load >= 0.99 * network.resources.most_load, is_used_up])))
+        self._blame_limits(
+            self.open, self._nearest(np.vstack([course.load >= 0.99 * network.resources.most_load, is_used_up]))
+        )
         self._settle(self.open, "cost")
 
     def _try(self, budget: Budget) -> None:
         course, queues = self.course, self.network.queues
-        network = dataclasses.replace(self.network, queues=dataclasses.replace(queues, most=course.backlog * (1 + 1e-9)))
+        network = dataclasses.replace(
+            self.network, queues=dataclasses.replace(queues, most=course.backlog * (1 + 1e-9))
+        )
         programme = Programme(Milp(budget, elastic=True), network, course.shortfalls)
         backlog, problem = programme.variables.backlog, as_problem(programme)
 
@@ -124,7 +130,9 @@ class Causes:
         if least.gap > _ROUGH_GAP:
             return
         self._blame_lead_times(is_still_owed(least), self._beyond_the_plan)
-        ids = [("resource", id_) for id_ in network.resources.id] + [("material", id_) for id_ in network.items.id[network.accounts.item]]
+        ids = [("resource", id_) for id_ in network.resources.id] + [
+            ("material", id_) for id_ in network.items.id[network.accounts.item]
+        ]
         in_the_way, rows = np.zeros((len(ids), network.periods), bool), {key: row for row, key in enumerate(ids)}
         for each in (each for each in stretches if least.value(each.amount) > _CLEARED):
             in_the_way[rows[next(iter(each.keys.items()))], each.keys["period"] - 1] = True
@@ -134,7 +142,7 @@ class Causes:
         self._settle(self.open, "cost")
 
     def _nearest(self, in_the_way: Mask, *, later_too: bool = False) -> Grid:
-        """Of the resources and accounts that each item needs, itself or through its inputs, the last to be in the way."""
+        """Of the resources and accounts that each item or its inputs need, the last to be in the way."""
         network, processes, items = self.network, self.network.processes, len(self.network.items)
         recency, nearest = _recency(in_the_way, later_too=later_too), np.full(self.owed.shape, -1.0)
         nearest[network.accounts.item] = recency[len(network.resources) :]
@@ -143,13 +151,15 @@ class Causes:
             nearest = np.maximum(nearest, own)
         inputs = np.concatenate([network.takes.arcs.target, processes.item[network.gives.arcs.source]])
         takers = np.concatenate([processes.item[network.takes.arcs.source], network.gives.arcs.target])
-        while in_the_way.any() and ((inherited := folded(np.maximum, nearest[inputs], takers, items, -1)) > nearest).any():
+        while (
+            in_the_way.any() and ((inherited := folded(np.maximum, nearest[inputs], takers, items, -1)) > nearest).any()
+        ):
             nearest = np.maximum(nearest, inherited)
         return nearest
 
 
 def _recency(in_the_way: Mask, *, later_too: bool) -> Grid:
-    """A rank for each limit and period, or -1: the more lately it was in the way, the higher. Its remainder is the limit."""
+    """By limit and period: higher the more lately it was in the way, or else -1. The remainder gives the limit."""
     limits, periods = in_the_way.shape
     period = np.arange(periods, dtype=float)
     rank = most_so_far(np.where(in_the_way, periods + period, -1))

@@ -14,7 +14,9 @@ def order_status(data: Data, course: Course, causes: Causes) -> Columns:
     network, queues = course.network, course.network.queues
     if not any(line.order for line in data.demand):
         return Columns({})
-    number = {key: queue for queue, key in enumerate(zip(network.items.id[queues.item], queues.weight.tolist(), strict=True))}
+    number = {
+        key: queue for queue, key in enumerate(zip(network.items.id[queues.item], queues.weight.tolist(), strict=True))
+    }
     queue = np.array([number[line.product, line.weight] for line in data.demand])
     period = np.array([line.period - 1 for line in data.demand])
     quantity, order = np.array([line.quantity for line in data.demand]), objects(line.order for line in data.demand)
@@ -25,7 +27,9 @@ def order_status(data: Data, course: Course, causes: Causes) -> Columns:
     is_complete = (served >= (through - noise(quantity))[:, None]) & (np.arange(network.periods) >= period[:, None])
     complete = np.where(is_complete.any(axis=1), is_complete.argmax(axis=1), -1)
     is_late, item = complete != period, queues.item[queue]
-    on_time = np.where(is_late, np.clip(served[np.arange(len(queue)), period] - through + quantity, 0, quantity), quantity)
+    on_time = np.where(
+        is_late, np.clip(served[np.arange(len(queue)), period] - through + quantity, 0, quantity), quantity
+    )
     columns = {
         "order": order,
         "product": network.items.id[item],
@@ -33,8 +37,8 @@ def order_status(data: Data, course: Course, causes: Causes) -> Columns:
         "quantity": quantity,
         "on_time": on_time,
         "complete_period": objects(None if each < 0 else each + 1 for each in complete.tolist()),
-        "cause": np.where(is_late, causes.cause[item, period], None),  # type: ignore[call-overload]
-        "limited_by": np.where(is_late, causes.limited_by[item, period], None),  # type: ignore[call-overload]
+        "cause": np.where(is_late, causes.cause[item, period], None),
+        "limited_by": np.where(is_late, causes.limited_by[item, period], None),
     }
     rows = np.lexsort((period, item))
     return Columns(columns).take(rows[order[rows].astype(bool)])

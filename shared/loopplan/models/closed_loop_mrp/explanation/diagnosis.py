@@ -26,7 +26,9 @@ FIRM_ORDER = Rule("firm_order", "The firm order for {product} on {route} in peri
 DEMAND = Rule("demand", "{product} falls {short_by} short of its demand in period {period}.")
 BACKLOG_LIMIT = Rule("backlog_limit", "The backlog of {product} is {short_by} above its limit in period {period}.")
 SAFETY_STOCK = Rule("safety_stock", "{product} is {short_by} below its safety stock in period {period}.")
-MATERIAL_SAFETY_STOCK = Rule("material_safety_stock", "{material} is {short_by} below its safety stock in period {period}.")
+MATERIAL_SAFETY_STOCK = Rule(
+    "material_safety_stock", "{material} is {short_by} below its safety stock in period {period}."
+)
 
 # A planner waits for this on top of the solve, and a nearly least relaxation names the same causes.
 _PATIENCE, _GAP = 15, 0.01
@@ -70,11 +72,14 @@ def _shortfalls(course: Course) -> Iterator[Conflict]:
     network, items, reach = course.network, course.network.items, reach_beyond(course)
     for process, period, amount in _cells(course.unfirm):
         keys = {"product": items.id[network.processes.item[process]], "route": network.processes.route[process]}
-        lacking = reach.start_hindrance[process, period] if reach.starts[process, period] < amount else -1
+        wanted = network.firm_starts[process, period] - course.starts[process, period]
+        lacking = reach.start_hindrance[process, period] if reach.starts[process, period] < wanted else -1
         yield _with_lead_time(Conflict.of(FIRM_ORDER, amount, **keys, period=period + 1), network, lacking)
     lacks = np.where(np.isfinite(reach.stock), reach.stock_hindrance, -1)
     for item, period, amount in _cells(course.by_item(course.overdue)):
-        conflict = Conflict.of(BACKLOG_LIMIT if items.allowed[item, period] else DEMAND, amount, product=items.id[item], period=period + 1)
+        conflict = Conflict.of(
+            BACKLOG_LIMIT if items.allowed[item, period] else DEMAND, amount, product=items.id[item], period=period + 1
+        )
         yield _with_lead_time(conflict, network, lacks[item, period] if reach.stock[item, period] < amount else -1)
     for item, period, amount in _cells(course.missing * items.is_floor_firm[:, None]):
         if items.kind[item] == MATERIAL:
@@ -101,4 +106,6 @@ def _with_lead_time(conflict: Conflict, network: Network, lacking: float) -> Con
     frozen = " and the first periods are frozen" * (first > lead_time)
     when = f"before period {first + 1}" if first < network.periods or not frozen else "within the horizon"
     reason = f"{name} has a lead time of {counted(lead_time, 'period')}{frozen}, so no more of it arrives {when}."
-    return dataclasses.replace(conflict, keys={**conflict.keys, "limited_by": name}, message=f"{conflict.message} {reason}")
+    return dataclasses.replace(
+        conflict, keys={**conflict.keys, "limited_by": name}, message=f"{conflict.message} {reason}"
+    )

@@ -48,7 +48,9 @@ def _firm_orders_short(data: Data, course: Course) -> Iterator[Row]:
     """Firm orders that share a route and a period are filled in the order of their rows."""
     network, processes = course.network, course.network.processes
     left = {
-        (network.items.id[processes.item[process]], processes.route[process], period + 1): course.starts[process, period]
+        (network.items.id[processes.item[process]], processes.route[process], period + 1): course.starts[
+            process, period
+        ]
         for process, period in np.argwhere(course.unfirm).tolist()
     }
     for firm in data.firm_orders:

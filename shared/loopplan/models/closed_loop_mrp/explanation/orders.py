@@ -33,24 +33,31 @@ def planned_orders(data: Data, course: Course) -> Columns:
 
 
 def _first_lots(course: Course, process: Indices, period: Indices, count: Indices) -> Vector:
-    """The sum of a start's first lots. Each is as large as it can be, leaving the smallest lot for each of the others."""
+    """The sum of a start's first lots. Each is as large as it can be, leaving a smallest lot for each later one."""
     processes, quantity, lots = course.network.processes, course.starts[process, period], course.lots[process, period]
     largest = np.where(count > 0, processes.most[process], 0) * count
-    return np.where(count == lots, quantity, np.minimum(largest, quantity - (lots - count) * processes.least[process]) * (count > 0))
+    return np.where(
+        count == lots, quantity, np.minimum(largest, quantity - (lots - count) * processes.least[process]) * (count > 0)
+    )
 
 
 def _about(data: Data, network: Network) -> dict[str, Any]:
-    """By process. The route of a bought product says nothing, unless it names one of its sources."""
-    with_sources, rows = {source.product for source in data.sources} | data.material.keys(), []
+    """By process. A bought product's route is named only where it tells sources, or a material, apart."""
+    with_sources = {source.product for source in data.sources} | data.material.keys()
+    rows: list[dict[str, str | None]] = []
     processes, items = network.processes, network.items
-    for action, route, item, is_lot in zip(processes.action, processes.route, processes.item, processes.is_lot, strict=True):
+    for action, route, item, is_lot in zip(
+        processes.action, processes.route, processes.item, processes.is_lot, strict=True
+    ):
         if items.kind[item] == MATERIAL:
             rows.append({})
             continue
         product = data.product[items.id[item]]
         rows.append(
             {
-                "route": route if action != "buy" or product.product in with_sources or len(data.routes_of[product.product]) > 1 else None,
+                "route": route
+                if action != "buy" or product.product in with_sources or len(data.routes_of[product.product]) > 1
+                else None,
                 "supplier": data.routes_of[product.product][route].supplier if is_lot else None,
                 "name": product.name,
                 "unit": product.unit,

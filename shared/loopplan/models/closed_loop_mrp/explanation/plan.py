@@ -52,14 +52,19 @@ def read_plan(data: Data, course: Course, findings: Findings, budget: Budget) ->
         },
         indicators,
         planned_orders(data, course),
-        warnings=[*surprises(course, causes, findings.costs, weighs_co2=findings.weighs_co2), *_doubts(findings, causes)],
+        warnings=[
+            *surprises(course, causes, findings.costs, weighs_co2=findings.weighs_co2),
+            *_doubts(findings, causes),
+        ],
     )
 
 
 def _doubts(findings: Findings, causes: Causes) -> Iterator[str]:
-    longer = "A longer solver.time_limit"
     if findings.is_bending_open:
-        yield f"The shortfalls in the indicators are the least that were found, and are not proved. {longer} may lessen them."
+        yield (
+            "The shortfalls in the indicators are the least that were found, and are not proved. "
+            "A longer solver.time_limit may lessen them."
+        )
     if findings.are_ties_open:
         yield (
             "The choice among equally cheap plans was cut short, so some lots may start earlier than they need to. "

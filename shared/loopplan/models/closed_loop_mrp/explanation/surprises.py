@@ -32,7 +32,8 @@ def surprises(course: Course, causes: Causes, costs: Totals, *, weighs_co2: bool
     yield from _warning(
         course,
         _floors_never_built(course),
-        "The safety stock of {items} is never built: {cases}. Raise below_safety_cost, or leave it out for a firm floor.",
+        "The safety stock of {items} is never built: {cases}. "
+        "Raise below_safety_cost, or leave it out for a firm floor.",
     )
     yield from _warning(
         course,
@@ -54,7 +55,9 @@ def _warning(course: Course, amounts: Vector, text: str) -> Iterator[str]:
     for item in np.flatnonzero(amounts > NOTHING):
         by_id[course.network.items.id[item]] = by_id.get(course.network.items.id[item], 0) + amounts[item]
     if cases := [f"{figure(amount)} of {id_}" for id_, amount in sorted(by_id.items(), key=lambda case: -case[1])]:
-        yield text.format(products=counted(len(cases), "product"), items=counted(len(cases), "item"), cases=first_few(cases))
+        yield text.format(
+            products=counted(len(cases), "product"), items=counted(len(cases), "item"), cases=first_few(cases)
+        )
 
 
 def _floors_never_built(course: Course) -> Vector:
@@ -78,7 +81,14 @@ def _made_early(course: Course, costs: Totals) -> Vector:
     spare = shifted((course.stock - network.items.floor)[processes.item], -processes.lead_time)
     is_untouched = spare >= course.starts * processes.yield_[:, None] - NOTHING
     # A lot may also be early because the next period has no time for it.
-    resources, times = network.resources, (network.runs, network.sets_up)
-    is_tight = 1.0 * (course.load + shifted(course.load - resources.capacity, np.full(len(resources), -1)) > 0)
-    is_early = saves & is_untouched & (sum(flow.worth(is_tight) for flow in times) == 0) & (processes.firm == 0) & (network.items.kind[processes.item] == PRODUCT)[:, None]
+    resources = network.resources
+    is_tight = course.load + shifted(course.load - resources.capacity, np.full(len(resources), -1)) > 0
+    lacks_time = network.runs.worth(is_tight.astype(float)) + network.sets_up.worth(is_tight.astype(float)) > 0
+    is_early = (
+        saves
+        & is_untouched
+        & ~lacks_time
+        & (processes.firm == 0)
+        & (network.items.kind[processes.item] == PRODUCT)[:, None]
+    )
     return np.bincount(processes.item, (course.starts * is_early).sum(axis=1), len(network.items)).astype(float)

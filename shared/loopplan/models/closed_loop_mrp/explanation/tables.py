@@ -33,7 +33,9 @@ class Tables:
         self.products = items.id[: len(data.products)]
         number = {product: index for index, product in enumerate(data.product)}
         # For products and their returns, the product's row; and the same for the processes on them.
-        self.product_of_item = np.array([number[id_] if kind <= RETURNS else -1 for id_, kind in zip(items.id, items.kind, strict=True)])
+        self.product_of_item = np.array(
+            [number[id_] if kind <= RETURNS else -1 for id_, kind in zip(items.id, items.kind, strict=True)]
+        )
         self.product_of = self.product_of_item[processes.item]
         self.is_made = processes.is_lot & (items.kind[processes.item] == PRODUCT)
         has_options = np.array([bool(data.options_of.get(product)) for product in data.product])
@@ -68,12 +70,18 @@ class Tables:
         return Columns({"option": option, "product": product} | about | columns)
 
     def shortages(self, causes: Causes) -> Columns:
-        return by_period("product", self.products, quantity=causes.owed, cause=causes.cause, limited_by=causes.limited_by)
+        return by_period(
+            "product", self.products, quantity=causes.owed, cause=causes.cause, limited_by=causes.limited_by
+        )
 
     def weighted_backlog(self) -> Columns:
         queues = self.network.queues
         queue, period = np.nonzero(self.course.backlog * (queues.weight != 1)[:, None])
-        labels = {"product": self.products[queues.item[queue]], "weight": objects(queues.weight[queue].tolist()), "period": period + 1}
+        labels = {
+            "product": self.products[queues.item[queue]],
+            "weight": objects(queues.weight[queue].tolist()),
+            "period": period + 1,
+        }
         return Columns(labels | {"quantity": self.course.backlog[queue, period]})
 
     def _by_product(self, among: Mask) -> Grid:

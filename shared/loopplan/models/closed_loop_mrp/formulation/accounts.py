@@ -17,14 +17,18 @@ BALANCE_LIMIT = Rule("balance_limit", "The account for {material} is {short_by} 
 def add_accounts(plan: Variables, largest: Grid) -> None:
     """The supplier gets scrap that has served its time, collections, and what disassembly yields."""
     milp, network, accounts = plan.milp, plan.network, plan.network.accounts
-    gathers, retires, salvages = (through(flow, plan.starts) for flow in (network.gathers, network.retires, network.salvages))
+    gathers, retires, salvages = (
+        through(flow, plan.starts) for flow in (network.gathers, network.retires, network.salvages)
+    )
 
     def series(own: Series, others: Grid) -> Series:
         return [subtotal(milp, amount) + other for amount, other in zip(own, others.tolist(), strict=True)]
 
     for account in np.flatnonzero(~accounts.is_plain).tolist():
         retired = series(retires[account], accounts.retired[account])
-        handed_in = [a + b for a, b in zip(retired, series(salvages[account], accounts.handed_in[account]), strict=True)]
+        handed_in = [
+            a + b for a, b in zip(retired, series(salvages[account], accounts.handed_in[account]), strict=True)
+        ]
         plan.totals.retired[account] = total(retired)
         order = int(accounts.order[account])
         on_credit = milp.firm(accounts.balance_limit[account]) + np.array([milp.range_of(h)[1] for h in handed_in])
@@ -67,7 +71,9 @@ def _all_waste(plan: Variables, account: int) -> float:
     arcs = arcs.take(arcs.target == account)
     each = folded(np.maximum, arcs.quantity, network.processes.item[arcs.source], len(network.items), 0)
     own = each[each > 0] @ network.items.ceiling[each > 0]
-    return float(own + network.accounts.opening_waste[account] + np.maximum(0, network.accounts.gathered[account]).sum())
+    return float(
+        own + network.accounts.opening_waste[account] + np.maximum(0, network.accounts.gathered[account]).sum()
+    )
 
 
 def _batch(plan: Variables, account: int, period: int, gathered: Linear, all_waste: float) -> tuple[Linear, Linear]:

@@ -5,8 +5,8 @@ and W[t] the part of that which waiting customers may excuse. For any periods k 
 
     arrived before k  +  sum over t from k to l of ((N[l] - N[t - 1]) setup[t] + W[t - 1])  +  W[l]  >=  N[l].
 
-The first setup, for t, finds N[t - 1] - W[t - 1] arrived before k, and its own terms make up the rest. Lots that need no
-setup count with their quantity. That needs nothing but N, so lead times, routes and safety stock all keep it valid.
+The first setup, for t, finds N[t - 1] - W[t - 1] arrived before k, and its own terms make up the rest. Lots that need
+no setup count with their quantity. That needs nothing but N, so lead times, routes and safety stock all keep it valid.
 """
 
 import itertools
@@ -120,7 +120,10 @@ class Covers:
         """What a parent has taken by each period, where its arrivals tell: it has one route and a steady recipe."""
         arcs, processes = self.network.takes.arcs, self.network.processes
         process = int(arcs.source[arc])
-        parent, is_steady = int(processes.item[process]), arcs.first[arc] <= 0 and arcs.last[arc] >= self.network.periods
+        parent, is_steady = (
+            int(processes.item[process]),
+            arcs.first[arc] <= 0 and arcs.last[arc] >= self.network.periods,
+        )
         if self.routes.get(parent) != [process] or arcs.lag[arc] or not is_steady:
             return None
         each, lead_time = float(arcs.quantity[arc]), int(processes.lead_time[process])
@@ -144,6 +147,8 @@ def _violated(supply: _Supply, value: ValueOf) -> Iterator[Constraint]:
             if on >= 1:
                 break  # from here on, each period adds at least as much cover as need
         if chosen:
-            by_setups: Linear = weighted((needed[chosen] - needed[t - 1], setups[t - 1]) for t in range(first, chosen + 1))
+            by_setups: Linear = weighted(
+                (needed[chosen] - needed[t - 1], setups[t - 1]) for t in range(first, chosen + 1)
+            )
             others = *without_setup[first - 1 : chosen], *excused[first - 1 : chosen + 1]
             yield total([arrived[first - 1], by_setups, *others]) >= needed[chosen]

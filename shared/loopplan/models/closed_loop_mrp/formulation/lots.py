@@ -13,7 +13,7 @@ from loopplan.models.closed_loop_mrp.network.network import Network
 
 
 def largest_starts(plan: Variables) -> Grid:
-    """A start's bound is its big-M too: the ceiling less what must have come earlier, or what its resources can take."""
+    """A start's bound, and its big-M: the ceiling less what must have come earlier, or what its resources take."""
     network, processes = plan.network, plan.network.processes
     ceiling = network.items.ceiling[processes.item, None]
     earlier = shifted(before(plan.needs.sure)[processes.item], -processes.lead_time)
@@ -26,7 +26,9 @@ def _fitting_resources(network: Network) -> Grid:
     """What would fit in each period if the process had its resources to itself."""
     resources, runs, setups = network.resources, network.runs.arcs, network.sets_up.arcs
     room = resources.most_load - resources.run_time - resources.setup_time
-    setup_time = dict(zip(zip(setups.source.tolist(), setups.target.tolist(), strict=True), setups.quantity, strict=True))
+    setup_time = dict(
+        zip(zip(setups.source.tolist(), setups.target.tolist(), strict=True), setups.quantity, strict=True)
+    )
     fitting = np.full(network.processes.firm.shape, np.inf)
     for process, resource, each, lag in zip(runs.source, runs.target, runs.quantity, runs.lag, strict=True):
         time = room[resource, lag:] - (0 if lag else setup_time.get((process, resource), 0))
@@ -48,7 +50,9 @@ def add_starts(plan: Variables, process: int, largest: Grid) -> None:
             _add_exact_lot(plan, process, period, firm)
         if firm:
             _add_firm_order(plan, process, period, firm)
-    ceiling = plan.network.items.ceiling[processes.item[process]] if processes.is_lot[process] else processes.useful[process]
+    ceiling = (
+        plan.network.items.ceiling[processes.item[process]] if processes.is_lot[process] else processes.useful[process]
+    )
     _add_multiples(plan.milp, free, float(sizing.step), float(ceiling))
     plan.totals.started[process], plan.totals.lots[process] = total(plan.starts[process]), total(plan.lots[process])
     plan.totals.early[process] = weighted(zip(plan.network.periods_left.tolist(), plan.starts[process], strict=True))

@@ -14,13 +14,15 @@ LEAD_TIME = Rule("material_lead_time", "{material} is {short_by} short in period
 
 
 def add_backlog(plan: Variables) -> list[Series]:
-    """Only customers wait, never a parent: a backlog grows by no more than the period's demand. Returns what is served."""
+    """Only customers wait, never a parent: a backlog grows by at most the period's demand. Returns what is served."""
     milp, queues = plan.milp, plan.network.queues
     ceilings = queues.most if plan.bending.overdue else np.minimum(queues.most, plan.network.items.allowed[queues.item])
     served: list[Series] = []
     for queue, opening in enumerate(queues.opening.tolist()):
         backlog, most, deliveries = [ZERO + opening], opening, []
-        for demand, least, ceiling in zip(*(grid[queue].tolist() for grid in (queues.demand, queues.least, ceilings)), strict=True):
+        for demand, least, ceiling in zip(
+            *(grid[queue].tolist() for grid in (queues.demand, queues.least, ceilings)), strict=True
+        ):
             most = max(least, min(most + demand, ceiling))
             backlog.append(milp.quantity(most, least=least))
             deliveries.append(backlog[-2] + demand - backlog[-1])
@@ -83,7 +85,9 @@ def add_stock_balance(plan: Variables, served: list[Series]) -> None:
 def add_safety_stock(plan: Variables) -> None:
     items = plan.network.items
     for item in np.flatnonzero(items.floor.any(axis=1)).tolist():
-        floors = [(floor, stock) for floor, stock in zip(items.floor[item].tolist(), plan.stock[item], strict=True) if floor]
+        floors = [
+            (floor, stock) for floor, stock in zip(items.floor[item].tolist(), plan.stock[item], strict=True) if floor
+        ]
         if items.is_floor_firm[item] and not plan.bending.safety_shortfall:
             for floor, stock in floors:
                 plan.milp.require(stock >= floor)

@@ -34,7 +34,9 @@ class Variables:
     totals: Totals = field(init=False)
 
     def __post_init__(self) -> None:
-        self.starts, self.lots = ([[ZERO] * self.network.periods for _ in self.network.processes.item] for _ in range(2))
+        self.starts, self.lots = (
+            [[ZERO] * self.network.periods for _ in self.network.processes.item] for _ in range(2)
+        )
         self.setups = [[None] * self.network.periods for _ in self.starts]
         self.totals = Totals(*([ZERO] * count for count in Totals.counts(self.network)))
 
@@ -49,7 +51,9 @@ def through(flow: Flow, quantities: list[Series]) -> list[Series]:
         return [[ZERO] * flow.periods] * flow.targets
     flat, matrix = list(itertools.chain.from_iterable(quantities)), flow.matrix
     terms = list(zip(matrix.data.tolist(), map(flat.__getitem__, matrix.indices.tolist()), strict=True))
-    sums = [weighted(terms[start:end]) if start < end else ZERO for start, end in itertools.pairwise(matrix.indptr.tolist())]
+    sums = [
+        weighted(terms[start:end]) if start < end else ZERO for start, end in itertools.pairwise(matrix.indptr.tolist())
+    ]
     return [sums[start : start + flow.periods] for start in range(0, len(sums), flow.periods)]
 
 

@@ -60,7 +60,9 @@ class Course:
         self.balance, self._overpaid = _kept_above_zero(accounts.opening_balance, self.ordered - self.handed_in)
 
         self.served = before(backlog, queues.opening) + queues.demand - backlog
-        self.arriving, self.given, self.taken = (flow.of(starts) for flow in (network.makes, network.gives, network.takes))
+        self.arriving, self.given, self.taken = (
+            flow.of(starts) for flow in (network.makes, network.gives, network.takes)
+        )
         self.outflow = self.taken + self.by_item(self.served)
         self.change = items.receipts + self.arriving + self.given + network.brings_back.of(self.served) - self.outflow
         self.change[accounts.item] += accounts.recovered_share[:, None] * self.recycled
@@ -93,7 +95,9 @@ class Course:
     @property
     def missing(self) -> Grid:
         items = self.network.items
-        return np.where(items.is_floor_firm[:, None], beyond(items.floor, self.stock), np.maximum(0, items.floor - self.stock))
+        return np.where(
+            items.is_floor_firm[:, None], beyond(items.floor, self.stock), np.maximum(0, items.floor - self.stock)
+        )
 
     @property
     def overdue(self) -> Grid:

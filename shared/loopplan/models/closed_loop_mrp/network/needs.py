@@ -26,13 +26,17 @@ class Recipes:
 
     def __init__(self, network: Network) -> None:
         processes, items, lots = network.processes, len(network.items), network.lot_processes
-        self.lead_time: Indices = folded(np.minimum, processes.lead_time[lots], processes.item[lots], items, 0).astype(np.intp)
+        self.lead_time: Indices = folded(np.minimum, processes.lead_time[lots], processes.item[lots], items, 0).astype(
+            np.intp
+        )
         arcs = network.takes.leaving(lots)
         arcs = arcs.take((arcs.lag == 0) & (arcs.first <= 0) & (arcs.last >= network.periods - 1))
         by_route = sparse.coo_array((arcs.quantity, (arcs.source, arcs.target)), (len(lots), items))
         by_route.sum_duplicates()
         route = lots[by_route.row]
-        pairs, pair, routes = np.unique(processes.item[route] * items + by_route.col, return_inverse=True, return_counts=True)
+        pairs, pair, routes = np.unique(
+            processes.item[route] * items + by_route.col, return_inverse=True, return_counts=True
+        )
         least = folded(np.minimum, by_route.data / processes.yield_[route], pair, len(pairs), 0)
         parent, component = np.divmod(pairs, items)
         is_sure = routes == np.bincount(processes.item[lots], minlength=items)[parent]
@@ -47,7 +51,9 @@ class Recipes:
     def charged_for(self, prices: Grid) -> Grid:
         """The transpose: prices on what components have had taken, as prices on what has arrived of their parents."""
         cells = self.due + self.due.shape[1] * np.arange(len(prices))[:, None]
-        return np.bincount(cells.ravel(), (self.sure.T @ prices).ravel(), prices.size).reshape(prices.shape)
+        return (
+            np.bincount(cells.ravel(), (self.sure.T @ prices).ravel(), prices.size).astype(float).reshape(prices.shape)
+        )
 
 
 class Needs:
@@ -74,7 +80,7 @@ class Needs:
 
     @property
     def plain(self) -> Grid:
-        """Like `on_time`, without what lot rules and firm orders add. So it falls by no more than any further supply."""
+        """Like `on_time`, without what lot rules and firm orders add. Further supply lowers it by no more than that."""
         return self._exploded(self._own, np.zeros_like(self._own), can_fall=True)
 
     def _by_item(self, by_queue: Grid) -> Grid:
@@ -84,7 +90,7 @@ class Needs:
     def wanted(self) -> Grid:
         """By queue, all that has been asked for."""
         queues = self.network.queues
-        return queues.opening[:, None] + queues.demand.cumsum(axis=1)
+        return np.asarray(queues.opening[:, None] + queues.demand.cumsum(axis=1))
 
     def _exploded(self, own: Grid, least: Grid, *, can_fall: bool = False) -> Grid:
         """A need that a later receipt covers `can_fall`: customers may wait for that receipt."""
@@ -111,7 +117,9 @@ class Needs:
             return folded(how, good, processes.item[lots], len(self.network.items), 0)[:, None]
 
         step = over_routes(np.minimum, processes.step)
-        return Sizing(over_routes(np.minimum, processes.least), step * (step == over_routes(np.maximum, processes.step)), np.inf)
+        return Sizing(
+            over_routes(np.minimum, processes.least), step * (step == over_routes(np.maximum, processes.step)), np.inf
+        )
 
     @cached_property
     def most_returns(self) -> Grid:
@@ -122,18 +130,25 @@ class Needs:
     def _received(self) -> Grid:
         """All that has come by each period whatever is started, if every customer is served on time."""
         items, brought = self.network.items, self.network.brings_back.of(increments(self.wanted))
-        return items.opening[:, None] + (items.receipts + brought).cumsum(axis=1)
+        return np.asarray(items.opening[:, None] + (items.receipts + brought).cumsum(axis=1))
 
     @cached_property
     def most_without_lots(self) -> Grid:
         """All that can have come into stock by each period, other than by the item's own lots."""
-        network, items, processes, arcs = self.network, self.network.items, self.network.processes, self.network.gives.arcs
+        network, items, processes, arcs = (
+            self.network,
+            self.network.items,
+            self.network.processes,
+            self.network.gives.arcs,
+        )
         source = processes.item[arcs.source]
         started = np.where(processes.is_lot[arcs.source, None], items.ceiling[source, None], self.most_returns[source])
         # Options that compete for the same returns do not add up.
         options, option = np.unique(arcs.source * len(items) + arcs.target, return_inverse=True)
         given = summed(arcs.quantity[:, None] * shifted(started, arcs.lag), option, len(options))
-        pairs, pair = np.unique(processes.item[options // len(items)] * len(items) + options % len(items), return_inverse=True)
+        pairs, pair = np.unique(
+            processes.item[options // len(items)] * len(items) + options % len(items), return_inverse=True
+        )
         given = summed(folded(np.maximum, given, pair, len(pairs), 0), pairs % len(items), len(items))
         most = self._received + given
         most[network.accounts.item[network.accounts.recovered_share > 0]] = np.inf

@@ -82,6 +82,11 @@ class Resources(Table):
     def most_load(self) -> Grid:
         return self.capacity + self.most_overtime[:, None]
 
+    @property
+    def is_hard(self) -> Mask:
+        """Whether there is any period in which overtime cannot give all the time that is wanted."""
+        return np.asarray(np.isfinite(self.most_load).any(axis=1))
+
 
 @dataclass(frozen=True, eq=False)
 class Accounts(Table):
@@ -159,7 +164,9 @@ class Network:
         first = self.first_arrival
         for _ in range(self.items.depth.max()):
             ready = folded(np.maximum, first[arcs.target], arcs.source, len(processes), 0) + processes.lead_time
-            first = np.maximum(first, folded(np.minimum, ready[lots], processes.item[lots], len(first), 0).astype(np.intp))
+            first = np.maximum(
+                first, folded(np.minimum, ready[lots], processes.item[lots], len(first), 0).astype(np.intp)
+            )
         return first
 
     @cached_property
@@ -170,12 +177,14 @@ class Network:
 
     def lots_in(self, starts: Grid) -> Grid:
         lots = self.processes.sizing().lots_in(starts)
-        return np.where(self.processes.is_open, lots, np.minimum(lots, 1))
+        return np.asarray(np.where(self.processes.is_open, lots, np.minimum(lots, 1)))
 
     def processes_of(self, items: Indices) -> Indices:
         """Those that give any of the items, and those that take them if they are returns."""
         gives = self.gives.arcs
-        return np.union1d(np.flatnonzero(np.isin(self.processes.item, items)), gives.source[np.isin(gives.target, items)])
+        return np.union1d(
+            np.flatnonzero(np.isin(self.processes.item, items)), gives.source[np.isin(gives.target, items)]
+        )
 
     def inputs_of(self, items: Indices) -> Indices:
         """The items and all that goes into them, at any depth."""

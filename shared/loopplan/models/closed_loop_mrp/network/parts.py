@@ -28,7 +28,7 @@ class Part:
 
     def put_into(self, whole: Schedule, own: Schedule) -> Schedule:
         """The plan may have moved on since the part was cut, so its stocks and loads need checking afterwards."""
-        starts, backlog, batches = (decisions.copy() for decisions in whole)
+        starts, backlog, batches = whole.starts.copy(), whole.backlog.copy(), whole.batches.copy()
         processes, cells = self.network.processes, (self.processes, self.periods)
         starts[cells] = np.where(processes.is_open | (processes.firm > 0), own.starts, starts[cells])
         backlog[self.queues, self.periods], batches[self.accounts, self.periods] = own.backlog, own.batches
@@ -36,11 +36,13 @@ class Part:
 
 
 def cut_part(course: Course, processes: Indices, first: int, end: int) -> Part:
-    """The processes may start anew from period `first` up to `end`. The part runs on for as long as that has effects."""
+    """The processes may start anew from period `first` up to `end`. The part lasts as long as that has effects."""
     whole = course.network
     accounts = _accounts_touched(whole, processes)
     processes = np.union1d(processes, whole.accounts.order[accounts])
-    items = np.unique(np.concatenate([flow.leaving(processes).target for flow in (whole.makes, whole.gives, whole.takes)]))
+    items = np.unique(
+        np.concatenate([flow.leaving(processes).target for flow in (whole.makes, whole.gives, whole.takes)])
+    )
     queues = np.flatnonzero(np.isin(whole.queues.item, items))
     returning = whole.brings_back.leaving(queues)
     items = np.union1d(items, returning.target)
@@ -49,9 +51,14 @@ def cut_part(course: Course, processes: Indices, first: int, end: int) -> Part:
     settled = whole.periods if len(accounts) else min(whole.periods, end + whole.processes.lead_time[processes].max())
     periods = slice(first, min(whole.periods, settled + returning.lag.max(initial=0)))
 
-    is_free = np.arange(first, periods.stop) < np.where(np.isin(processes, whole.accounts.order[accounts]), settled, end)[:, None]
+    is_free = (
+        np.arange(first, periods.stop)
+        < np.where(np.isin(processes, whole.accounts.order[accounts]), settled, end)[:, None]
+    )
     schedule = Schedule(
-        course.starts[processes, periods] * is_free, course.backlog[queues, periods], course.recycled[accounts, periods] > 0
+        course.starts[processes, periods] * is_free,
+        course.backlog[queues, periods],
+        course.recycled[accounts, periods] > 0,
     )
     bare = Network(
         periods.stop - first,
@@ -68,7 +75,10 @@ def cut_part(course: Course, processes: Indices, first: int, end: int) -> Part:
         _accounts(course, accounts, items, processes, periods),
         **{name: getattr(whole, name).within(processes, items, periods) for name in ("makes", "gives", "takes")},
         **{name: getattr(whole, name).within(processes, resources, periods) for name in ("runs", "sets_up")},
-        **{name: getattr(whole, name).within(processes, accounts, periods) for name in ("gathers", "retires", "salvages")},
+        **{
+            name: getattr(whole, name).within(processes, accounts, periods)
+            for name in ("gathers", "retires", "salvages")
+        },
         brings_back=whole.brings_back.within(queues, items, periods),
         tail=whole.periods - periods.stop + whole.tail,
     )

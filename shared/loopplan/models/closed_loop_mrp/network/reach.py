@@ -19,7 +19,7 @@ class Reach(NamedTuple):
 
 
 def reach_of(network: Network, spare: Grid, share: Vector | float = 1) -> Reach:
-    """From what is `spare` of each item without a new lot. Along each arc of `takes`, a parent gets this `share` of it."""
+    """From what is `spare` of each item without a new lot, of which each arc of `takes` gets this `share`."""
     processes, arcs, periods = network.processes, network.takes.arcs, network.periods
     stock, starts = spare.copy(), np.full(processes.firm.shape, np.inf)
     stock_hindrance, start_hindrance = np.arange(float(spare.size)).reshape(spare.shape), np.full(starts.shape, -1.0)
@@ -34,7 +34,9 @@ def reach_of(network: Network, spare: Grid, share: Vector | float = 1) -> Reach:
         start_hindrance[own] = folded(np.maximum, scarcest, parent, len(own), -1)
 
         (items, item), is_open = np.unique(processes.item[own], return_inverse=True), processes.is_open[own]
-        more = most_so_far(shifted(np.where(is_open, starts[own], 0) * processes.yield_[own, None], processes.lead_time[own]))
+        more = most_so_far(
+            shifted(np.where(is_open, starts[own], 0) * processes.yield_[own, None], processes.lead_time[own])
+        )
         stock[items] += folded(np.add, more, item, len(items), 0)
         hindrance = shifted(np.where(is_open, start_hindrance[own], -1), processes.lead_time[own], -1)
         hindrance = folded(np.maximum, hindrance, item, len(items), -1)

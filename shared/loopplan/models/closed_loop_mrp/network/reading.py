@@ -73,7 +73,11 @@ class _Reader:
         data, product = self.data, self.index.product
         item = product[route.product]
         process = _Process("buy" if route.is_bought else "make", route.name, item, route.sizing, route.lead_time)
-        process.is_lot, process.yield_, process.firm = True, route.yield_, self.firm.get((route.product, route.name), {})
+        process.is_lot, process.yield_, process.firm = (
+            True,
+            route.yield_,
+            self.firm.get((route.product, route.name), {}),
+        )
         process.opens, process.closes = data.frozen_periods, data.periods - route.lead_time
         self._add(process, "production", route.unit_cost, route.setup_cost, route.co2)
         self._link("makes", item, route.yield_, route.lead_time)
@@ -180,7 +184,9 @@ class _Reader:
         }
         brings_back = Flow(Arcs.of(subjects.return_arcs(data, index)), len(queues), len(self.items), data.periods)
         processes = self._processes()
-        return Network(data.periods, self.items, processes, queues, resources, accounts, **flows, brings_back=brings_back)
+        return Network(
+            data.periods, self.items, processes, queues, resources, accounts, **flows, brings_back=brings_back, tail=0
+        )
 
     def _processes(self) -> Processes:
         def column(name: str, kind: type = float) -> Any:

@@ -68,9 +68,14 @@ def items(data: Data, index: Index) -> Items:
     receipts = _grid(data, data.receipts_of, index.product, count) + _grid(data, data.returns_of, index.returns, count)
     receipts += _grid(data, data.material_receipts_of, index.material, count)
     receipts[count - len(data.materials) :] -= opening_scrap_retired(data)
-    first_with_floor = [*map(data.first_with_floor, data.product), *(row.lead_time + 1 for row in rows[len(data.products) :])]
+    first_with_floor = [
+        *map(data.first_with_floor, data.product),
+        *(row.lead_time + 1 for row in rows[len(data.products) :]),
+    ]
     has_floor = np.array(data.horizon) >= np.array(first_with_floor)[:, None]
-    allowed = np.repeat(_vector([*(row.most_backlog for row in data.products), *[0] * others])[:, None], data.periods, 1)
+    allowed = np.repeat(
+        _vector([*(row.most_backlog for row in data.products), *[0] * others])[:, None], data.periods, 1
+    )
     if not data.allow_final_backlog:
         allowed[:, -1] = 0
     ceilings, depths = production_ceilings(data), _depths(data)

@@ -33,7 +33,7 @@ class Totals(NamedTuple):
 
     @classmethod
     def by_subject(cls, processes: Any, items: Any, queues: Any, resources: Any, accounts: Any) -> "Totals":
-        return cls(*[processes] * 4, *[items] * 3, queues, *[resources] * 2, *[accounts] * 3)
+        return cls._make([processes] * 4 + [items] * 3 + [queues] + [resources] * 2 + [accounts] * 3)
 
     @classmethod
     def counts(cls, network: Network) -> "Totals":
@@ -91,7 +91,7 @@ class Shortfalls(NamedTuple):
 
     def but(self, tier: int, amount: float) -> "Shortfalls":
         """The rules before this one stay as they are, and those after it may bend without limit."""
-        return Shortfalls(*self[:tier], amount, *[np.inf] * (len(self) - tier - 1))
+        return Shortfalls._make([*self[:tier], amount, *BENDING[tier + 1 :]])
 
 
 KEPT = Shortfalls()

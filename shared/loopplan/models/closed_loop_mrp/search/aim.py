@@ -1,6 +1,6 @@
 """What one solve minimises, with all that a method has added to the model.
 
-A method works on a frame: a programme whose first columns are a plan's totals, and which has no rule of the model in it.
+A method works on a frame: a programme whose first columns are a plan's totals, with no rule of the model in it.
 Its holds, peaks and degrees can therefore be judged for a constructed plan, and laid over any part of the network.
 """
 
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loopplan.milp.engine import run
-from loopplan.milp.linear import ZERO, Constraint, Linear, weighted
+from loopplan.milp.linear import Constraint, Linear, total, weighted
 from loopplan.milp.matrix import Matrix
 from loopplan.milp.program import Milp
 from loopplan.models.closed_loop_mrp.formulation.programme import Programme
@@ -69,6 +69,14 @@ class Aim:
         return not self._on_extras[0].any()
 
     @property
+    def concerns(self) -> Vector:
+        """How much each total matters: to the target, or if that is the method's own, to the rows at one scale."""
+        weights = np.abs(self.weights)
+        return np.asarray(
+            weights[0] if self.is_plain else (weights / (weights.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
+        )
+
+    @property
     def constant(self) -> float:
         return float(self._constants[0])
 
@@ -87,7 +95,9 @@ class Aim:
 
     def excess(self, course: Course, extras: Vector) -> Vector:
         """For the target, and then by how much the plan breaks each row with the frame's columns at these values."""
-        return np.asarray(self.signs * (self.weights @ course.totals.flat() + self._on_extras @ extras + self._constants))
+        return np.asarray(
+            self.signs * (self.weights @ course.totals.flat() + self._on_extras @ extras + self._constants)
+        )
 
     @property
     def signs(self) -> Vector:
@@ -102,7 +112,9 @@ class Aim:
         programme.forbid_padding(self.tempting[part.columns])
         own = self.weights[:, part.columns]
         others = self.weights @ whole.totals.flat() - own @ part.course.totals.flat()
-        return self._lay_over(programme.milp, [programme.measure(row) + rest for row, rest in zip(own, others.tolist(), strict=True)])
+        return self._lay_over(
+            programme.milp, [programme.measure(row) + rest for row, rest in zip(own, others.tolist(), strict=True)]
+        )
 
     def _lay_over(self, milp: Milp, measures: Sequence[Linear]) -> Linear:
         frame, count = self.frame, len(self.tempting)
@@ -111,12 +123,12 @@ class Aim:
             for least, most, whole in zip(frame.lower[count:], frame.upper[count:], frame.is_whole[count:], strict=True)
         ]
         target, *rows = (
-            measure + weighted(zip(on_extras.tolist(), extras, strict=True)) + constant
+            total([measure, weighted(zip(on_extras.tolist(), extras, strict=True)), constant])
             for measure, on_extras, constant in zip(measures, self._on_extras, self._constants.tolist(), strict=True)
         )
         for index, (row, expression) in enumerate(zip(frame.rows, rows, strict=True)):
             if index in frame.give:
                 milp.hold(expression, 0, frame.give[index])
             else:
-                milp.require(Constraint(ZERO + expression, row.sense))
+                milp.require(Constraint(expression, row.sense))
         return target

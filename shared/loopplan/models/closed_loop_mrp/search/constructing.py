@@ -29,7 +29,9 @@ def construct(standing: Standing, budget: Budget, patience: int) -> None:
         for course in _plans(standing, prices, budget):
             before, value = standing.course, standing.value
             is_cheaper = standing.offer(course) and value - standing.value > standing.job.gap * abs(standing.value)
-            bends_less = standing.course is course and (not before or sum(course.shortfalls) < 0.95 * sum(before.shortfalls))
+            bends_less = standing.course is course and (
+                not before or sum(course.shortfalls) < 0.95 * sum(before.shortfalls)
+            )
             fruitless = 0 if is_cheaper or bends_less else fruitless + 1
             if fruitless > patience or standing.is_proved:
                 break

@@ -1,22 +1,27 @@
 """Which processes to plan anew together, and in which periods."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Vector, summed
-from loopplan.models.closed_loop_mrp.network.course import Course
+from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Vector
 from loopplan.models.closed_loop_mrp.network.flows import Flow
-from loopplan.models.closed_loop_mrp.network.network import RETURNS, Network
-from loopplan.models.closed_loop_mrp.network.totals import Totals
+from loopplan.models.closed_loop_mrp.network.network import Network
 
 
 class Pick(NamedTuple):
     processes: Indices
     first: int
     end: int
+    items: Sequence[int] = ()  # the one from which it grew comes first
+
+    def note_in(self, visits: Grid) -> None:
+        """A part is a full try only for the item from which it grew."""
+        visits[self.items, self.first : self.end] += 0.3
+        visits[self.items[0], self.first : self.end] += 0.7
 
 
 class Pull(NamedTuple):
@@ -48,7 +53,6 @@ class Picker:
         self.users = self.resources.T.tocsr()
         # A process with no choice to make costs the solver little.
         self.size = np.bincount(processes.item, np.where(network.has_choice, 1, 0.25), items)
-        self.visits = np.zeros((items, network.periods))
 
     def around(self, item: int, period: int, pull: Pull, size: float, stakes: Vector) -> Pick:
         """About `size` choices, in periods that lead up to this one and go a little beyond."""
@@ -66,9 +70,7 @@ class Picker:
         return self._pick(self._grown(item, pull, size / (end - first), np.ones(len(self.size))), first, end)
 
     def _pick(self, items: list[int], first: int, end: int) -> Pick:
-        self.visits[items, first:end] += 0.3
-        self.visits[items[0], first:end] += 0.7
-        return Pick(np.flatnonzero(np.isin(self.network.processes.item, items)), first, end)
+        return Pick(np.flatnonzero(np.isin(self.network.processes.item, items)), first, end, items)
 
     def _grown(self, item: int, pull: Pull, size: float, stakes: Vector) -> list[int]:
         chosen, odds = [item], np.zeros(len(self.size))
@@ -87,9 +89,9 @@ class Picker:
             chosen.append(int(self.random.choice(candidates, p=weights / weights.sum())))
         return chosen
 
-    def draw(self, stakes: Grid) -> tuple[int, int] | None:
+    def draw(self, stakes: Grid, visits: Grid) -> tuple[int, int] | None:
         """An item and a period: mostly where much is at stake and little has been tried."""
-        odds = (stakes / (1 + self.visits) ** 2).ravel().cumsum()
+        odds = (stakes / (1 + visits) ** 2).ravel().cumsum()
         if not odds[-1] > 0:
             return None
         return divmod(int(np.searchsorted(odds, self.random.uniform(0, odds[-1]))), self.network.periods)
@@ -97,24 +99,3 @@ class Picker:
 
 def _row(matrix: sparse.csr_array, row: int) -> Indices:
     return np.asarray(matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]])
-
-
-def stakes_in(course: Course, prices: Totals) -> tuple[Grid, Grid]:
-    """By item and period, what a better plan could save: in all, and in waiting and overtime alone."""
-    network, processes, items = course.network, course.network.processes, len(course.network.items)
-    share = prices.overtime[:, None] * course.overtime / np.maximum(course.run_time, 1e-9)
-    troubles = summed(network.runs.worth(share) * course.starts, processes.item, items)
-    troubles += course.by_item(prices.backlog[:, None] * course.backlog) + prices.missing[:, None] * course.missing
-    setups = summed(prices.lots[:, None] * course.lots, processes.item, items)
-    routine = setups.sum(axis=1) + prices.stock * course.totals.stock
-    # Where there are several ways to get an item, so is a part of what it costs.
-    has_rivals = (np.bincount(processes.item, minlength=items) > 1) | (network.items.kind == RETURNS)
-    routine += 0.05 * has_rivals * np.bincount(processes.item, prices.started * course.totals.started, items)
-    return troubles + setups + routine[:, None] / network.periods, troubles
-
-
-def shortfalls_in(course: Course, tier: int) -> Grid:
-    network = course.network
-    if tier == 0:
-        return summed(course.unfirm, network.processes.item, len(network.items))
-    return course.by_item(course.overdue) if tier == 1 else course.missing * network.items.is_floor_firm[:, None]

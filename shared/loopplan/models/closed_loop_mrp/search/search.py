@@ -12,7 +12,8 @@ from loopplan.models.closed_loop_mrp.network.totals import Totals
 from loopplan.models.closed_loop_mrp.search.aim import Aim
 from loopplan.models.closed_loop_mrp.search.constructing import construct
 from loopplan.models.closed_loop_mrp.search.effort import has_time, seconds_to_relax, setups_in
-from loopplan.models.closed_loop_mrp.search.parts import Parts
+from loopplan.models.closed_loop_mrp.search.improving import Improving
+from loopplan.models.closed_loop_mrp.search.mending import Mending
 from loopplan.models.closed_loop_mrp.search.standing import Memory, Standing
 from loopplan.models.closed_loop_mrp.search.ties import Ties
 from loopplan.models.closed_loop_mrp.search.whole import least_bending, solve_whole
@@ -21,6 +22,8 @@ from loopplan.solving.status import Status
 
 # With more setups than this, parts gain faster than the whole MILP does, however long the time limit.
 _MOST_SETUPS_FOR_WHOLE = 1200
+# With more than this, and lots in multiples, the whole MILP is slow to find good plans. So parts go first, briefly.
+_FEW_SETUPS = 40
 # A network whose relaxation takes fewer seconds than this is small: the whole MILP gets all the time.
 _SMALL = 4
 # A Lagrangian relaxation over more processes times periods squared would take seconds a step.
@@ -47,10 +50,13 @@ class Search:
             return Status.INFEASIBLE
         construct(self.standing, budget.part(0.05 if is_whole_first else 0.5), patience=0 if is_whole_first else 4)
         if is_whole_first:
+            if setups_in(self.network) > _FEW_SETUPS and self.network.processes.step.any():
+                self._improve(budget.part(0.15), patience=1)
             self._solve_whole(budget.part(1 if self.effort < _SMALL else 0.65))
         self._mend(budget)
         self._bound(budget.part(0.2))
-        self._improve(budget)
+        # Once the parts stall, the time is better spent on the whole, if that can be solved at all.
+        self._improve(budget, patience=3 if has_time(budget.part(0.5), self.effort) else math.inf)
         if has_time(budget if self.standing.has_plan else budget.whole, self.effort):
             self._solve_whole(budget)
         if self.status is Status.UNBOUNDED or not self.standing.has_plan:
@@ -79,10 +85,15 @@ class Search:
                 self.status = status
 
     def _mend(self, budget: Budget) -> None:
-        """Without `best_effort` there is no plan until this succeeds, so it may take all the time that is of no other use."""
-        if self.standing.bends and self.standing.value < math.inf and not (self._is_settled or self.memory.is_bending_least):
+        """Without `best_effort` there is no plan until this succeeds, so it may take all time of no other use."""
+        if (
+            self.standing.bends
+            and self.standing.value < math.inf
+            and not (self._is_settled or self.memory.is_bending_least)
+        ):
             has_sequel = self.memory.best_effort or has_time(budget.part(0.5), self.effort)
-            Parts(self.standing, self.ties).mend(budget.part(0.5) if has_sequel else budget.whole, patience=3 if has_sequel else 30)
+            mending = Mending(self.standing, self.ties, patience=3 if has_sequel else 30)
+            mending.run(budget.part(0.5) if has_sequel else budget.whole)
 
     def _bound(self, budget: Budget) -> None:
         """At least one step, so that a plan has a gap however short the time."""
@@ -90,7 +101,9 @@ class Search:
         prices = Totals.split(network, weights)
         is_priced_plainly = standing.aim.is_plain and min(each.min(initial=0) for each in prices[1:]) >= 0
         is_priced_plainly &= prices.started[network.lot_processes].min() >= 0
-        is_new = weights.tobytes() not in self.memory.bounds and len(network.processes) * network.periods**2 < _MOST_TO_RELAX
+        is_new = (
+            weights.tobytes() not in self.memory.bounds and len(network.processes) * network.periods**2 < _MOST_TO_RELAX
+        )
         if self._is_settled or not (standing.has_plan and standing.course and is_priced_plainly and is_new):
             return
         history = [-math.inf]
@@ -98,15 +111,17 @@ class Search:
             history.append(max(bound, history[-1]))
             standing.raise_bound(standing.aim.constant + bound)
             gained = history[-1] - history[-_STEPS_TO_STALL:][0]
-            if gained < (standing.value - standing.aim.constant - history[-1]) / 200 or standing.is_proved or budget.is_spent:
+            if (
+                gained < (standing.value - standing.aim.constant - history[-1]) / 200
+                or standing.is_proved
+                or budget.is_spent
+            ):
                 break
         self.memory.bounds[weights.tobytes()] = history[-1]
 
-    def _improve(self, budget: Budget) -> None:
-        """Once the parts stall, the time is better spent on the whole, if that can be solved at all."""
+    def _improve(self, budget: Budget, patience: float) -> None:
         if self.standing.has_plan and not (self._is_settled or budget.is_spent):
-            has_sequel = has_time(budget.part(0.5), self.effort)
-            Parts(self.standing, self.ties).improve(budget, patience=3 if has_sequel else math.inf)
+            Improving(self.standing, self.ties, patience).run(budget)
 
     def _conclude(self) -> Status:
         assert self.standing.course
@@ -124,5 +139,5 @@ def best_effort(network: Network, costs: Totals, budget: Budget) -> tuple[Course
         course, status = least_bending(network, standing.course, budget)
         return course, status is Status.OPTIMAL
     if standing.course:
-        Parts(standing, Ties(network, costs)).mend(budget, patience=2)
+        Mending(standing, Ties(network, costs), patience=2).run(budget)
     return standing.course, False

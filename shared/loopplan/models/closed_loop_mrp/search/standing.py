@@ -91,7 +91,9 @@ class Standing:
         """A plan that the method's rows admit comes before any that they do not."""
         if math.isinf(value) or math.isinf(self.value):
             return bending < 0 if value == self.value else value < self.value
-        return bending < 0 or (value <= self.value + 1e-8 * self.size if wins_ties else value < self.value - 1e-10 * self.size)
+        return bending < 0 or (
+            value <= self.value + 1e-8 * self.size if wins_ties else value < self.value - 1e-10 * self.size
+        )
 
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:

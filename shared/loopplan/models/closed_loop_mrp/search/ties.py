@@ -53,7 +53,10 @@ class Ties:
                 self.was_cut_short |= attempt.status in (Status.FEASIBLE, Status.NO_SOLUTION)
                 if found and attempt.value < preference @ course.totals.flat() * (1 - 1e-9):
                     with standing.lock:
-                        standing.offer(Course(self.network, part.put_into(standing.course.schedule, found.schedule)), wins_ties=True)
+                        standing.offer(
+                            Course(self.network, part.put_into(standing.course.schedule, found.schedule)),
+                            wins_ties=True,
+                        )
             reached = float(preference @ standing.course.totals.flat())
 
 
@@ -67,13 +70,15 @@ def _loose_processes(network: Network, costs: Totals) -> Mask:
     is_free = ~processes.is_lot & (costs.started == 0) & (processes.action != "remanufacture")
     is_loose[processes.item[is_free]] = True
     # The returns of a product move with it.
-    of_loose_returns = is_loose[processes.item[network.gives.arcs.source]] & ~processes.is_lot[network.gives.arcs.source]
+    of_loose_returns = (
+        is_loose[processes.item[network.gives.arcs.source]] & ~processes.is_lot[network.gives.arcs.source]
+    )
     is_loose[network.gives.arcs.target[of_loose_returns]] = True
     return np.isin(processes.item, network.inputs_of(np.flatnonzero(is_loose)))
 
 
 def _preferences(network: Network, costs: Totals, is_loose: Mask) -> list[Vector]:
-    """First the least waiting that has no price, and then the least haste. A return is used before a new unit is made."""
+    """The least waiting that has no price, then the least haste. A return is used before a new unit is made."""
     waiting, haste = Totals.zeros(network), Totals.zeros(network)
     waiting.backlog[:] = network.queues.weight * (costs.backlog == 0)
     waiting.missing[:] = (costs.missing == 0) & ~network.items.is_floor_firm

@@ -44,9 +44,14 @@ def least_bending(network: Network, course: Course | None, budget: Budget) -> tu
     for tier, measure in enumerate(Shortfalls.measures(network)):
         if course and not course.shortfalls[tier]:
             continue
-        share = aside(budget.part(1 / (1 + np.count_nonzero((course.shortfalls if course else BENDING)[tier + 1 :]))), _SHORTFALL_GAP)
+        share = aside(
+            budget.part(1 / (1 + np.count_nonzero((course.shortfalls if course else BENDING)[tier + 1 :]))),
+            _SHORTFALL_GAP,
+        )
         programme = Programme(Milp(share), network, course.shortfalls.but(tier, math.inf) if course else BENDING)
-        attempt, found = solve_programme(programme, programme.measure(measure), share, programme.choices_in(course) if course else {})
+        attempt, found = solve_programme(
+            programme, programme.measure(measure), share, programme.choices_in(course) if course else {}
+        )
         if found and found.is_sound and (not course or found.shortfalls[tier] < course.shortfalls[tier]):
             course = found
         if course is None:
@@ -65,7 +70,9 @@ def solve_whole(standing: Standing, budget: Budget) -> Status:
         standing.offer(course)
         memory.is_bending_least = status is Status.OPTIMAL
         memory.bending = min(memory.bending, course.shortfalls)
-    bending = min(memory.bending, standing.course.shortfalls if standing.course else BENDING) if memory.best_effort else KEPT
+    bending = (
+        min(memory.bending, standing.course.shortfalls if standing.course else BENDING) if memory.best_effort else KEPT
+    )
     programme = Programme(Milp(budget), network, bending)
     target = standing.aim.over_whole(programme)
     start = programme.choices_in(standing.course) if standing.course and standing.has_plan else {}

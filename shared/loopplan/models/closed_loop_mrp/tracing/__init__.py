@@ -14,7 +14,9 @@ from loopplan.wording import unknown
 _DEEPEST = 2000
 
 
-def trace(data: Data, tables: Mapping[str, list[Row]], order: str | None, item: str | None, period: int | None) -> list[Row]:
+def trace(
+    data: Data, tables: Mapping[str, list[Row]], order: str | None, item: str | None, period: int | None
+) -> list[Row]:
     """Down from a customer order, or up from the supply of an item that arrives in a period."""
     movements = Movements(data, tables)
     pegging = Pegging(movements)
@@ -40,7 +42,9 @@ def _share_taken(peg: Peg) -> tuple[Start | None, float]:
 
 
 def _follow(
-    first: Iterable[Peg], share_in: Callable[[Peg], tuple[Start | None, float]], pegs_of: Callable[[Start], Iterable[Peg]]
+    first: Iterable[Peg],
+    share_in: Callable[[Peg], tuple[Start | None, float]],
+    pegs_of: Callable[[Start], Iterable[Peg]],
 ) -> list[Row]:
     """Level by level. A start needs all its inputs before it can begin, so a share of it is that share of each."""
     rows: list[Row] = []
@@ -51,7 +55,9 @@ def _follow(
         for start, share in map(share_in, pegs):
             if start:
                 shares[start] = min(1, shares[start] + share)
-        scaled = (peg._replace(quantity=share * peg.quantity) for start, share in shares.items() for peg in pegs_of(start))
+        scaled = (
+            peg._replace(quantity=share * peg.quantity) for start, share in shares.items() for peg in pegs_of(start)
+        )
         if not (pegs := [peg for peg in scaled if peg.quantity > NOTHING]):
             break
     return rows

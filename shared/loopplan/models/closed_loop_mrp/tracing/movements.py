@@ -60,7 +60,9 @@ class Movements:
             self._add_lots()
             self._add_materials()
         except KeyError as error:
-            raise ValueError(f"The result is not a plan of this request, which has no {quoted(error.args[0])}.") from None
+            raise ValueError(
+                f"The result is not a plan of this request, which has no {quoted(error.args[0])}."
+            ) from None
 
     def rows(self, table: str, product: str) -> list[Row]:
         if table not in self._by_product:
@@ -104,14 +106,27 @@ class Movements:
             given = [part for part in parts if part.gives]
             for part in given:
                 share = 0 if option.restores else 1 / len(given)
-                self._supply(Supply(Item(part.component), start.action, part.gives * quantity, row["due_period"], None, start, share))
+                self._supply(
+                    Supply(
+                        Item(part.component), start.action, part.gives * quantity, row["due_period"], None, start, share
+                    )
+                )
 
     def _add_lots(self) -> None:
         for row in self.tables["production"]:
             route, quantity, due = self.data.routes_of[row["product"]][row["route"]], row["quantity"], row["due_period"]
             start = Start("buy" if route.is_bought else "make", route.product, route.name, row["period"])
-            self._take(start, ((Item(line.component), line.quantity * quantity) for line in route.lines if line.applies_in(start.period)))
-            self._take(start, ((Item(use.material, True), (use.quantity + use.waste) * quantity) for use in route.materials))
+            self._take(
+                start,
+                (
+                    (Item(line.component), line.quantity * quantity)
+                    for line in route.lines
+                    if line.applies_in(start.period)
+                ),
+            )
+            self._take(
+                start, ((Item(use.material, True), (use.quantity + use.waste) * quantity) for use in route.materials)
+            )
             self._supply(Supply(Item(route.product), start.action, route.yield_ * quantity, due, start=start))
             for each in route.by_products:
                 self._supply(Supply(Item(each.by_product), "by_product", each.quantity * quantity, due, None, start, 0))

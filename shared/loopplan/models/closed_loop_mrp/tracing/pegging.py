@@ -48,7 +48,9 @@ class Pegging:
 
     def out_of(self, start: Start) -> Iterable[Peg]:
         items = dict.fromkeys(self.movements.outputs[start])
-        return (peg for item in items for peg in self.of(item) if peg.supply.start == start and peg.supply.share_of_start)
+        return (
+            peg for item in items for peg in self.of(item) if peg.supply.start == start and peg.supply.share_of_start
+        )
 
     def _pegs(self, item: Item) -> list[Peg]:
         """Within a period, parents take before customers do. What nobody takes is safety stock, and then surplus."""
@@ -66,7 +68,10 @@ class Pegging:
         record = {row["period"]: row for row in self.movements.rows("product_stock", item.id)}
 
         def column(supply: Supply) -> tuple[str, int | None]:
-            return "arriving" if supply.kind in ("make", "buy") else "recovered" if supply.start else "", supply.due_period
+            return "arriving" if supply.kind in (
+                "make",
+                "buy",
+            ) else "recovered" if supply.start else "", supply.due_period
 
         for (name, period), supplies in grouped(self.movements.supplies[item], column).items():
             likely = sum(supply.quantity for supply in supplies)
@@ -86,7 +91,9 @@ class Pegging:
                 yield lines[weight][line]._replace(quantity=quantity, period=period + 1)
 
     def _backlog(self, product: str) -> dict[tuple[float, int], float]:
-        owed = defaultdict(float, {(1.0, row["period"]): row["backlog"] for row in self.movements.rows("product_stock", product)})
+        owed = defaultdict(
+            float, {(1.0, row["period"]): row["backlog"] for row in self.movements.rows("product_stock", product)}
+        )
         for row in self.movements.rows("weighted_backlog", product):
             owed[row["weight"], row["period"]] += row["quantity"]
             owed[1, row["period"]] -= row["quantity"]
@@ -101,14 +108,21 @@ class Pegging:
         has_forecast = {line.period for line in self.data.forecast if line.product == product}
         for row in self.movements.rows("product_stock", product):
             period, own = row["period"], [line for line in by_period[row["period"]] if line.quantity]
-            planned = [statuses[period, line.order].pop(0)["quantity"] if statuses[period, line.order] else None for line in own]
+            planned = [
+                statuses[period, line.order].pop(0)["quantity"] if statuses[period, line.order] else None
+                for line in own
+            ]
             left = max(0, row["demand"] - sum(quantity or 0 for quantity in planned))
             nameless = sum(line.quantity for line, quantity in zip(own, planned, strict=True) if quantity is None)
             given = min(left, nameless) if period in has_forecast or not nameless else left
             for line, quantity in zip(own, planned, strict=True):
                 quantity = line.quantity * given / nameless if quantity is None else quantity
                 lines[line.weight].append(Use("customer", product, quantity, None, line.order, due_period=period))
-            lines[1].append(Use("forecast" if period in has_forecast else "customer", product, left - given, None, due_period=period))
+            lines[1].append(
+                Use(
+                    "forecast" if period in has_forecast else "customer", product, left - given, None, due_period=period
+                )
+            )
         return lines
 
 
