@@ -10,7 +10,9 @@ from loopplan.files.reading.uploads import read_path
 from tests.support.dashboard import pages_from, solved, text_of
 
 FORMAT_1 = Path(__file__).parent / "released" / "1"
-REQUEST, RESULT = (json.loads((FORMAT_1 / f"closed_loop_mrp.{kind}.json").read_text()) for kind in ("request", "result"))
+REQUEST, RESULT = (
+    json.loads((FORMAT_1 / f"closed_loop_mrp.{kind}.json").read_text()) for kind in ("request", "result")
+)
 
 
 @pytest.mark.parametrize("given", [REQUEST, read_path(FORMAT_1 / "closed_loop_mrp.xlsx")], ids=["json", "workbook"])
@@ -27,7 +29,11 @@ def test_a_stored_result_opens_on_every_page_and_in_every_download(service):
     old, new = solved(service.store, REQUEST, RESULT), solved(service.store, REQUEST)
     answers = pages_from(service.client, f"/jobs/{old}")
     downloads = ("result.xlsx", "orders.csv?for=odoo&action=make", "plan/recovery", "plan/product_stock.csv")
-    others = [*(f"/v1/jobs/{old}/{each}" for each in downloads), f"/v1/compare?a={old}&b={new}", f"/compare?a={old}&b={new}"]
+    others = [
+        *(f"/v1/jobs/{old}/{each}" for each in downloads),
+        f"/v1/compare?jobs={old},{new}",
+        f"/compare?jobs={old},{new}",
+    ]
     answers |= {address: service.client.get(address) for address in others}
     assert {address: answer.status_code for address, answer in answers.items() if answer.status_code != 200} == {}
     assert "Not enough capacity on assembly" in text_of(answers[f"/jobs/{old}"])

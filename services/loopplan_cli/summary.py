@@ -46,7 +46,7 @@ def print_summary(result: Mapping[str, Any], name: str | None = None) -> None:
 
 
 def print_rows(rows: Sequence[Mapping[str, Any]], otherwise: str) -> None:
-    _echo("\n".join(_rows(rows, len(rows))) or otherwise)
+    _echo("\n".join(_rows(rows, in_full=True)) or otherwise)
 
 
 def _echo(text: str) -> None:
@@ -152,20 +152,23 @@ def _other_tables(result: Mapping[str, Any]) -> list[str]:
     return _wrapped(f"The full result (--json or --output) also has: {', '.join(names)}.") if names else []
 
 
-def _rows(rows: Sequence[Mapping[str, Any]], most: int = MAX_ROWS) -> list[str]:
+def _rows(rows: Sequence[Mapping[str, Any]], *, in_full: bool = False) -> list[str]:
     """A period is left out where its date is shown."""
-    shown = rows[:most]
+    shown = rows if in_full else rows[:MAX_ROWS]
     filled = dict.fromkeys(name for row in shown for name, value in row.items() if value is not None)
     columns = [
         name
         for name in ({**shown[0], **filled} if shown else ())
         if name in filled and DATE_COLUMNS.get(name) not in filled
     ]
-    return [*table(columns, [[row.get(name) for name in columns] for row in shown]), *_left_out(len(rows), "row", most)]
+    return [
+        *table(columns, [[row.get(name) for name in columns] for row in shown]),
+        *([] if in_full else _left_out(len(rows), "row")),
+    ]
 
 
-def _left_out(count: int, noun: str, most: int = MAX_ROWS) -> list[str]:
-    return [f"... and {counted(count - most, f'more {noun}')} in the full result"] if count > most else []
+def _left_out(count: int, noun: str) -> list[str]:
+    return [f"... and {counted(count - MAX_ROWS, f'more {noun}')} in the full result"] if count > MAX_ROWS else []
 
 
 def _section(title: str, lines: Iterable[str]) -> list[str]:

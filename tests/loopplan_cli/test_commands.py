@@ -175,7 +175,22 @@ def test_trace_follows_an_order_through_a_saved_result(cli):
     request = CASES / "closed_loop_mrp/weights.json"
     cli("solve", request, "--output", "result.json")
     done = cli("trace", request, "result.json", "--order", "SO-2001")
-    assert done.output.splitlines()[1].split() == ["1", "valve", "10", "buy", "main", "1", "4", "customer", "valve", "SO-2001", "4"]
-    assert json.loads(cli("trace", request, "result.json", "--item", "valve", "--json").output)[0]["for_order"] == "SO-2002"
+    assert done.output.splitlines()[1].split() == [
+        "1",
+        "valve",
+        "10",
+        "buy",
+        "main",
+        "1",
+        "4",
+        "customer",
+        "valve",
+        "SO-2001",
+        "4",
+    ]
+    assert (
+        json.loads(cli("trace", request, "result.json", "--item", "valve", "--json").output)[0]["for_order"]
+        == "SO-2002"
+    )
     refused = cli("trace", request, "result.json", "--order", "SO-201")
     assert (refused.exit_code, "Did you mean 'SO-2001'?" in refused.output) == (2, True)

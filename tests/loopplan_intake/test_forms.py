@@ -35,7 +35,7 @@ def test_a_rerun_is_shown_beside_its_parent(service):
     rerun = service.client.get("/v1/jobs").json()["jobs"][0]
     assert (rerun["parent"], rerun["method"], rerun["name"]) == (parent, "alpha_sweep", "Careful")
     assert (response.status_code, response.headers["Location"]) == (303, f"/compare?jobs={parent},{rerun['id']}")
-    problem(service.client.post(f"/jobs/{parent}/adjust", data={"method": "fuzzy_goals"}), 422)
+    problem(service.client.post(f"/jobs/{parent}/adjust", data={"method": "soft_constraints"}), 422)
 
 
 def test_a_job_is_cancelled_run_again_and_deleted(service):

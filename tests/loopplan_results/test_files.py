@@ -20,7 +20,7 @@ ORDER = {"action": "buy", "item": "=A", "quantity": 5, "release_period": 2, "rel
 
 def test_a_job_gives_its_orders_and_workbooks(service, client):
     job = f"/v1/jobs/{service.solve(REQUEST)}"
-    assert client.get(f"{job}/orders").json() == [ORDER | {"due_period": 3, "due_date": "2027-01-18"}]
+    assert client.get(f"{job}/orders").json() == [ORDER | {"due_period": 3, "due_date": "2027-01-18", "firm": 0}]
     assert client.get(f"{job}/orders?action=make").json() == []
     [line] = csv.DictReader(io.StringIO(client.get(f"{job}/orders.csv?for=erpnext&action=buy").text))
     assert (line["items.item_code"], line["items.qty"], line["items.schedule_date"]) == ("'=A", "5", "2027-01-18")

@@ -147,12 +147,12 @@ def _setting(title: str, *texts: str) -> Row:
 
 
 def _changed_orders(first: Sequence[Row], second: Sequence[Row]) -> list[Row]:
-    """Two orders are the same one if only their quantity differs."""
+    """Two orders are the same one if only their quantity, or the firm part of it, differs."""
 
     def quantities(orders: Sequence[Row]) -> Counter[tuple[tuple[str, Any], ...]]:
         totals: Counter[tuple[tuple[str, Any], ...]] = Counter()
         for order in orders:
-            totals[tuple(cell for cell in order.items() if cell[0] != "quantity")] += order["quantity"]
+            totals[tuple(cell for cell in order.items() if cell[0] not in ("quantity", "firm"))] += order["quantity"]
         return totals
 
     before, after = quantities(first), quantities(second)

@@ -89,6 +89,7 @@ def plan_table(rows: Sequence[Row]) -> Table:
 
 def orders_table(orders: Sequence[Row], headings: Mapping[str, str] | None = None) -> Table:
     rows = [order | {"action": Cell(words.label(order["action"]), f"action {order['action']}")} for order in orders]
+    rows = [row | {"firm": row.get("firm") or None} for row in rows]
     return table(rows, ORDER_COLUMNS, headings=headings)
 
 

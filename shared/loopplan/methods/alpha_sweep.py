@@ -1,9 +1,10 @@
 """`alpha_sweep`: a plan for each degree of caution, and the one that best balances caution against the goal."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from loopplan.core.method import Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
 from loopplan.core.model import Model, Objective
@@ -19,8 +20,11 @@ from loopplan.schema.records import ListOf, MapOf, Nested, declare
 from loopplan.schema.uncertainty import uncertain_numbers
 from loopplan.solving.budget import Budget
 from loopplan.solving.plan import Row
+from loopplan.solving.solution import Solution
 from loopplan.solving.status import Status
+from loopplan.wording import listed
 
+T = TypeVar("T")
 _TIE = 1e-6
 _MOST_LISTED = 20
 
@@ -78,12 +82,18 @@ def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
     eligible = {alpha: outcome for alpha, outcome in outcomes.items() if alpha >= options.min_alpha}
     if any(outcome.plan for outcome in eligible.values()):
         is_proved = all(outcome.status in (Status.OPTIMAL, Status.INFEASIBLE) for outcome in outcomes.values())
-        return _recommended(eligible).but(status=Status.OPTIMAL if is_proved else Status.FEASIBLE, runs=runs)
+        chosen = _recommended(eligible).but(status=Status.OPTIMAL if is_proved else Status.FEASIBLE, runs=runs)
+        return chosen.warn(*_unfinished(outcomes))
     if any(outcome.status is not Status.INFEASIBLE for outcome in eligible.values()):
         return Outcome(Status.NO_SOLUTION, runs=runs)
     diagnosis = diagnose(Scenario.each(model, data, Cautious(min(eligible))), budget)
     opening = f"{diagnosis.opening} These figures are for alpha {min(eligible):g}."
     return Outcome(Status.INFEASIBLE, runs=runs, diagnosis=dataclasses.replace(diagnosis, opening=opening))
+
+
+def _unfinished(outcomes: dict[float, Outcome]) -> Iterator[str]:
+    if missing := [f"{alpha:g}" for alpha, outcome in outcomes.items() if outcome.status is Status.NO_SOLUTION]:
+        yield f"Time ran out before there was a plan for alpha {listed(missing)}, so the choice is among the others."
 
 
 def _sweep(
@@ -95,22 +105,29 @@ def _sweep(
     distinct = list({numbers: alpha for alpha, numbers in values.items()}.items())
     budget.job.expect(len(distinct))
     solved: dict[tuple[float, ...], Outcome] = {}
-    start = None
-    for numbers, alpha in distinct:
+    starts: dict[float, Solution] = {}
+    for numbers, alpha in _coarse_to_fine(distinct):
         if budget.is_spent:
             solved[numbers] = Outcome(Status.NO_SOLUTION)
             continue
         share = budget.part(1 / (len(distinct) - len(solved)))
-        solved[numbers] = optimise(Scenario.each(model, data, Cautious(alpha)), objective, share, start)
-        start = solved[numbers].start or start
-    listed = uncertain if len(uncertain) <= _MOST_LISTED else []
+        start = starts[min(starts, key=lambda other: abs(other - alpha))] if starts else None
+        solved[numbers] = outcome = optimise(Scenario.each(model, data, Cautious(alpha)), objective, share, start)
+        starts |= {alpha: outcome.start} if outcome.start else {}
+    shown = uncertain if len(uncertain) <= _MOST_LISTED else []
     resolved = {
-        alpha: [
-            {"table": t, "row": r, "field": f, "value": v} for (t, r, f, _), v in zip(listed, numbers, strict=False)
-        ]
+        alpha: [{"table": t, "row": r, "field": f, "value": v} for (t, r, f, _), v in zip(shown, numbers, strict=False)]
         for alpha, numbers in values.items()
     }
     return {alpha: solved[values[alpha]] for alpha in alphas}, resolved
+
+
+def _coarse_to_fine(runs: list[T]) -> list[T]:
+    """The middle, the ends, and then ever between them, so that a sweep which runs out of time still spans the range."""
+    order = dict.fromkeys([len(runs) // 2, 0, len(runs) - 1])
+    while len(order) < len(runs):
+        order |= dict.fromkeys((low + high) // 2 for low, high in itertools.pairwise(sorted(order)))
+    return [runs[index] for index in order]
 
 
 def _rated(outcomes: dict[float, Outcome], objective: Objective, goal: Ends, gap: float) -> dict[float, Outcome]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 class Limits:
     """Ceilings that keep one request from exhausting a machine. The defaults lie well above real planning data."""
 
-    rows: int = 1_000_000
-    model_size: int = 25_000_000
+    rows: int = 500_000
+    model_size: int = 15_000_000
     unpacked_bytes: int = 200 * 2**20
     cells: int = 5_000_000
     nesting: int = 20

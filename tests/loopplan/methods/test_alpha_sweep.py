@@ -1,9 +1,11 @@
 """Demand of [80, 100, 120] resolves to 90 + 20 alpha, and each unit costs 1."""
 
+import threading
+
 import pytest
 
 import loopplan
-from tests.support.cases import faults
+from tests.support.cases import case, faults
 
 
 def request(demand=(80, 100, 120), unit_cost=1, max_order=None, **options):
@@ -96,3 +98,14 @@ def test_the_lowest_eligible_run_is_diagnosed():
 )
 def test_invalid_options(options, pointer):
     assert list(faults(request(**options))) == [f"/method/{pointer}"]
+
+
+def test_a_sweep_that_is_stopped_has_planned_the_middle_and_the_ends_and_says_what_it_lacks():
+    stop = threading.Event()
+    result = loopplan.solve(
+        case("closed_loop_mrp", "table3_type1") | {"method": {"name": "alpha_sweep"}},
+        stop=stop,
+        on_progress=lambda progress: progress.solves_done == 3 and stop.set(),
+    )
+    assert [run["parameters"]["alpha"] for run in result["runs"] if run["objectives"]] == [0, 0.5, 1]
+    assert "before there was a plan for alpha 0.1, 0.2," in result["warnings"][-1]

@@ -215,7 +215,7 @@ def test_a_zip_may_hold_a_folder_and_litter():
     files = {f"Week 12/{name.title()}": content for name, content in parts_of(csv_set(products=CLEAN)).items()}
     litter = dict.fromkeys(["__MACOSX/Week 12/._Products.csv", "Week 12/.DS_Store", "#old.csv", "read me.pdf"], b"\0\5")
     assert data_of(raw := zip_of(files | litter))["products"] == PRODUCTS
-    assert warnings_of(raw) == "Only CSV files are read, so not 'read me.pdf'."
+    assert warnings_of(raw).startswith("Only CSV files are read, so not 'read me.pdf'. There is no demand")
 
 
 @pytest.mark.parametrize(

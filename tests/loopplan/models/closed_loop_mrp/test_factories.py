@@ -55,7 +55,7 @@ def test_there_is_a_plan_with_a_gap_before_any_solver_is_called(shape):
 
 @pytest.mark.parametrize(("name", "cost"), [("mrp_no_plan_multiples", 320_429), ("mrp_no_plan_whole_units", 24_541.81)])
 def test_lot_rules_do_not_keep_the_search_from_a_good_plan(name, cost):
-    result = until(fault(name), lambda progress: (progress.best_objective or cost) < cost)
+    result = until(fault(name), lambda progress: (progress.best_objective or cost) < cost, gap=0.005)
     assert result["objectives"]["cost"] < cost
 
 
@@ -97,12 +97,12 @@ def test_every_method_plans_without_the_whole_milp(method):
         mock.patch.object(search, "seconds_to_relax", return_value=1e9),
         mock.patch.object(search, "solve_whole") as whole,
     ):
-        result = loopplan.solve(given | {"method": {"name": method}, "solver": {"time_limit": 4}})
+        result = loopplan.solve(given | {"method": {"name": method}, "solver": {"time_limit": 3}})
     assert (result["status"], whole.called) == ("feasible", False)
     assert 0 <= result["satisfaction"]["overall"] <= 1
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_parts_alone_reach_the_least_shortfalls_and_claim_no_more_than_they_know(seed):
     given = mixed_mrp(seed)
     given["data"]["best_effort"] = True

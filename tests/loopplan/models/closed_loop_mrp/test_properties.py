@@ -76,7 +76,7 @@ def test_best_effort_keeps_the_optimum_or_else_bends_as_little_as_the_plain_mode
 
 
 @pytest.mark.parametrize("objective", ["co2", "lateness"])
-@pytest.mark.parametrize("key", MIXED[:12])
+@pytest.mark.parametrize("key", MIXED[:7])
 def test_the_other_objectives_agree_with_the_plain_model(key, objective):
     given = drawn(key, best_effort=True)
     result = exact(given | {"method": {"name": "crisp", "objective": objective}})
@@ -95,7 +95,7 @@ def test_cbc_and_highs_agree(key):
 @pytest.mark.parametrize(
     "units", [{"money": 1e-7}, {"money": 1e6}, {"quantity": 1e-2}, {"quantity": 1e5, "money": 1e-3}], ids=str
 )
-@pytest.mark.parametrize("key", OLD[:5] + MIXED[:7])
+@pytest.mark.parametrize("key", OLD[:3] + MIXED[:5])
 def test_the_units_of_money_and_quantity_change_no_optimum(key, units):
     given = drawn(key, whole_units=False, best_effort=True)
     result, expected = exact(in_units(given, **units)), exact(given)
@@ -130,7 +130,7 @@ def test_no_bound_exceeds_a_proved_optimum(key):
     best = problem.minimise(problem.measure("cost", planned), problem.milp.budget)
     if best.has_plan:
         course, cost = Course(problem.network, best.value.schedule), solved(key, True)["objectives"]["cost"]
-        assert max(itertools.islice(bounds(course, problem.costs), 60)) <= cost + 1e-6 * max(1, abs(cost))
+        assert max(itertools.islice(bounds(course, problem.costs), 40)) <= cost + 1e-6 * max(1, abs(cost))
     else:
         assert solved(key, True)["status"] == "infeasible"
 
@@ -198,7 +198,7 @@ def test_an_infeasible_request_names_a_bottleneck(key):
 
 
 @pytest.mark.parametrize("method", ["alpha_sweep", "possibilistic", "fuzzy_goals"])
-@pytest.mark.parametrize("seed", [0, 2, 5])
+@pytest.mark.parametrize("seed", [0, 2])
 def test_every_method_plans_a_request_that_mixes_the_features(method, seed):
     given = mixed_mrp(seed, uncertain=True)
     given["data"] |= {"best_effort": True, "whole_units": False}

@@ -1,6 +1,5 @@
 """The forward pass: period by period, start what has its parts and its time, and let the rest wait."""
 
-
 import numpy as np
 
 from loopplan.figures import NOTHING

@@ -144,6 +144,10 @@ class Network:
         processes = self.processes
         return processes.has_setup | (processes.least > processes.step)
 
+    @property
+    def has_lot_rules(self) -> bool:
+        return bool(self.has_choice.any() or self.processes.step.any())
+
     @cached_property
     def periods_left(self) -> Vector:
         """For how many periods what arrives in each is then held."""

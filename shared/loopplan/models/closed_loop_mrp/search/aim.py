@@ -80,6 +80,11 @@ class Aim:
     def constant(self) -> float:
         return float(self._constants[0])
 
+    @property
+    def floor(self) -> float:
+        """A bound that needs no work, since no total is negative."""
+        return self.constant if self.is_plain and self.weights[0].min() >= 0 else -math.inf
+
     def judge(self, course: Course, job: Job) -> Verdict:
         milp = Milp(self.frame.budget)
         measures = self.weights @ course.totals.flat()

@@ -12,6 +12,9 @@ from loopplan.models.closed_loop_mrp.network.totals import Totals
 from loopplan.models.closed_loop_mrp.search.standing import Standing
 from loopplan.solving.budget import Budget
 
+# The first plans are lot for lot, and cost several times more in setups than the next. So those next ones are worth
+# time that was meant for later solves, if the job has this many times the last pass's seconds left.
+_ESSENTIAL, _ROOM_TO_BORROW = 3, 15
 _BLENDS = 8
 _PASSES_FOR_A_BLEND = 3
 
@@ -26,7 +29,7 @@ def construct(standing: Standing, budget: Budget, patience: int) -> None:
     if prices.tobytes() not in standing.memory.constructed or not standing.course:
         standing.memory.constructed.add(prices.tobytes())
         fruitless = 0
-        for course in _plans(standing, prices, budget):
+        for course in _plans(standing, prices, budget, _ESSENTIAL):
             before, value = standing.course, standing.value
             is_cheaper = standing.offer(course) and value - standing.value > standing.job.gap * abs(standing.value)
             bends_less = standing.course is course and (
@@ -39,14 +42,15 @@ def construct(standing: Standing, budget: Budget, patience: int) -> None:
         _construct_blends(standing, budget)
 
 
-def _plans(standing: Standing, prices: Vector, budget: Budget) -> Iterator[Course]:
-    """As many as there is time for, judging by how long the last one took."""
+def _plans(standing: Standing, prices: Vector, budget: Budget, essential: int = 1) -> Iterator[Course]:
+    """As many as there is time for, judging by how long the last one took. The `essential` ones may borrow time."""
     constructor = standing.memory.constructor
     by_total, started = Totals.split(constructor.network, prices), time.monotonic()
-    for course in constructor.plans(by_total):
+    for number, course in enumerate(constructor.plans(by_total), 1):
         seconds, started = time.monotonic() - started, time.monotonic()
         yield course
-        if budget.seconds_left < seconds / 2:
+        may_borrow = number < essential and budget.whole.seconds_left > _ROOM_TO_BORROW * seconds
+        if budget.seconds_left < seconds / 2 and not may_borrow:
             return
 
 

@@ -50,9 +50,7 @@ class Search:
             return Status.INFEASIBLE
         construct(self.standing, budget.part(0.05 if is_whole_first else 0.5), patience=0 if is_whole_first else 4)
         if is_whole_first:
-            if setups_in(self.network) > _FEW_SETUPS and self.network.processes.step.any():
-                self._improve(budget.part(0.15), patience=1)
-            self._solve_whole(budget.part(1 if self.effort < _SMALL else 0.65))
+            self._start_with_the_whole(budget)
         self._mend(budget)
         self._bound(budget.part(0.2))
         # Once the parts stall, the time is better spent on the whole, if that can be solved at all.
@@ -71,12 +69,17 @@ class Search:
 
     def _recall(self) -> None:
         """The plans and the bound that earlier solves of this problem found."""
-        standing, prices = self.standing, self.standing.aim.weights[0]
+        standing, aim = self.standing, self.standing.aim
         for schedule in reversed(self.memory.schedules):
             standing.offer(Course(self.network, schedule))
-        if standing.aim.is_plain:
-            floor = max(self.memory.bounds.get(prices.tobytes(), -math.inf), 0 if prices.min() >= 0 else -math.inf)
-            standing.raise_bound(standing.aim.constant + floor)
+        if aim.is_plain:
+            standing.raise_bound(aim.constant + self.memory.bounds.get(aim.weights[0].tobytes(), -math.inf))
+
+    def _start_with_the_whole(self, budget: Budget) -> None:
+        """A large network with lot rules may defeat it, so some time is then kept for parts."""
+        if setups_in(self.network) > _FEW_SETUPS and self.network.processes.step.any():
+            self._improve(budget.part(0.15), patience=1)
+        self._solve_whole(budget.part(0.65 if self.effort > _SMALL and self.network.has_lot_rules else 1))
 
     def _solve_whole(self, budget: Budget) -> None:
         if not self._is_settled:

@@ -42,7 +42,7 @@ class Standing:
         self.aim, self.memory, self.job, self.is_shown = aim, memory, job, is_shown
         self.course: Course | None = None
         self.verdict: Verdict | None = None
-        self.bound = -math.inf
+        self.bound = aim.floor
         self.lock = threading.RLock()
 
     @property
@@ -83,6 +83,10 @@ class Standing:
                 return False
             verdict = self.aim.judge(course, self.job)
             if is_better := self._is_better(verdict.value, bending, wins_ties):
+                if bending < 0 and self.course and np.greater(course.shortfalls, self.course.shortfalls).any():
+                    # The bounds were for plans that bend no rule more than the last one did.
+                    self.bound = self.aim.floor
+                    self.memory.bounds.clear()
                 self.course, self.verdict = course, verdict
                 self.report()
             return is_better
@@ -103,5 +107,5 @@ class Standing:
     def report(self) -> None:
         if self.has_plan:
             gap = self.gap
-            shown = {"best_objective": self.value} if self.is_shown else {}
+            shown = {"best_objective": float(f"{self.value:.12g}")} if self.is_shown else {}
             self.job.report(gap=round(gap, 6) if gap < math.inf else None, **shown)

@@ -75,7 +75,9 @@ def solve_whole(standing: Standing, budget: Budget) -> Status:
     )
     programme = Programme(Milp(budget), network, bending)
     target = standing.aim.over_whole(programme)
-    start = programme.choices_in(standing.course) if standing.course and standing.has_plan else {}
+    # Without choices to take over, a start would only cost a second linear programme.
+    is_of_use = standing.has_plan and network.has_lot_rules
+    start = programme.choices_in(standing.course) if standing.course and is_of_use else {}
     if standing.has_plan:
         # The search then has no claim on the rest of the job's time.
         budget = dataclasses.replace(budget, job=dataclasses.replace(budget.job, deadline=budget.deadline))
