@@ -107,7 +107,8 @@ def _sweep(
     solved: dict[tuple[float, ...], Outcome] = {}
     starts: dict[float, Solution] = {}
     for numbers, alpha in _coarse_to_fine(distinct):
-        if budget.is_spent:
+        # A model may have a plan to offer in no time at all.
+        if budget.is_spent and solved:
             solved[numbers] = Outcome(Status.NO_SOLUTION)
             continue
         share = budget.part(1 / (len(distinct) - len(solved)))
@@ -123,7 +124,7 @@ def _sweep(
 
 
 def _coarse_to_fine(runs: list[T]) -> list[T]:
-    """The middle, the ends, and then ever between them, so that a sweep which runs out of time still spans the range."""
+    """The middle, the ends, and then ever between them, so that a sweep that is cut short still spans the range."""
     order = dict.fromkeys([len(runs) // 2, 0, len(runs) - 1])
     while len(order) < len(runs):
         order |= dict.fromkeys((low + high) // 2 for low, high in itertools.pairwise(sorted(order)))

@@ -146,11 +146,12 @@ class _Reader:
         """It may be ordered in any period, even if it arrives after the last. Returns the process."""
         sizing, item = Sizing.of(row.min_order, row.order_multiple), self.index.material[row.material]
         collected = sum(self.data.collections_of.get(row.material, ()))
-        useful = float(sizing.covering(self.turnover[row.material] + row.opening_scrap + row.safety_stock + collected))
-        # Where spending more can score better, orders are capped only if a setup or a purchase needs a bound.
-        is_handed_in = subjects.is_handed_in(self.data, row, self.salvage)
-        if self.weighs_risk and (row.balance_limit < math.inf or not (is_handed_in or sizing.least)):
-            useful = math.inf
+        turnover = self.turnover[row.material] + row.opening_scrap + row.safety_stock + collected
+        # Where spending more can score better, only credit caps an order, unless a minimum or a hand-in needs a bound.
+        credit = row.balance_limit if self.weighs_risk else 0
+        if credit == math.inf and (sizing.least or subjects.is_handed_in(self.data, row, self.salvage)):
+            credit = 0
+        useful = math.inf if credit == math.inf else float(sizing.covering(turnover + credit))
         self._add(_Process("buy", None, item, sizing, row.lead_time, True, useful=useful, closes=self.data.periods))
         self._link("makes", item, 1, row.lead_time)
         return len(self.processes) - 1

@@ -91,7 +91,7 @@ class Picker:
 
     def draw(self, stakes: Grid, visits: Grid) -> tuple[int, int] | None:
         """An item and a period: mostly where much is at stake and little has been tried."""
-        odds = (stakes / (1 + visits) ** 2).ravel().cumsum()
+        odds = ((self.size > 0)[:, None] * stakes / (1 + visits) ** 2).ravel().cumsum()
         if not odds[-1] > 0:
             return None
         return divmod(int(np.searchsorted(odds, self.random.uniform(0, odds[-1]))), self.network.periods)
