@@ -23,6 +23,8 @@ from loopplan_results.dashboard.tables import Page, matching, orders_table, plan
 blueprint = page_blueprint("job")
 
 _FIRST_ROWS = 8
+# The summary has half a page for its orders.
+_TOO_WIDE = dict.fromkeys(("name", "unit", "supplier"))
 _SYSTEMS = {"odoo": "Odoo", "erpnext": "ERPNext"}
 
 
@@ -55,7 +57,7 @@ def summary(job_id: str) -> Response:
         "job.html",
         **shared,
         actions=Counter(order["action"] for order in result["orders"]),
-        first_orders=orders_table(result["orders"][:_FIRST_ROWS]),
+        first_orders=orders_table([order | _TOO_WIDE for order in result["orders"][:_FIRST_ROWS]]),
         objectives=objectives,
         breakdowns={name: _parts(amounts) for name, amounts in result["breakdown"].items() if name in objectives},
         shortages=list(_shortages(job, result)),

@@ -89,7 +89,7 @@ class CandidateProblem(Problem):
         return float(target[self.admitted].min(initial=math.inf)) if self.is_complete else -math.inf
 
     def resolution(self, size: float, coarsest: float) -> float:
-        return PRECISION * max(1, abs(size))
+        return PRECISION * abs(size)
 
     def read(self, solution: Solution) -> Plan:
         assert isinstance(solution.value, Candidate)
@@ -124,5 +124,5 @@ def efficient(outcomes: NDArray[np.float64], noise: float, budget: Budget) -> tu
 
 def _within(admitted: Mask, measure: Column, most: float) -> Mask:
     """Rounding is judged against all the candidates, so that what ties does not depend on what was held before."""
-    within: Mask = admitted & (measure <= most + PRECISION * np.abs(measure).max(initial=1))
+    within: Mask = admitted & (measure <= most + PRECISION * np.abs(measure).max(initial=0))
     return within

@@ -17,7 +17,7 @@ Result = Mapping[str, Any]
 
 _STATUSES = {
     "optimal": "The plan is proved to be the best, within the gap that was asked for.",
-    "feasible": "The plan keeps every rule, but the search ended before proving it the best.",
+    "feasible": "The plan passed its audit, but the search ended before proving it the best.",
     "infeasible": "No plan can keep every rule.",
     "unbounded": "The objective can be improved without end, so a limit or a cost is missing.",
     "no_solution": "The search ended before any plan was found.",

@@ -32,7 +32,7 @@ def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> Probl
     ledger = book_profit(data, top_up(data, trials.settings), trials.totals)
     profit_at = functools.partial(priced, ledger, "profit", count=len(trials.totals.sold))
     profit = profit_at(likely)
-    noise = PRECISION * max(1, np.abs(profit).max())
+    noise = PRECISION * np.abs(profit).max()
     shortfalls = Shortfalls.of(data, trials.totals.sold, profit_at(outlook.assured), noise)
 
     kept, is_complete = np.flatnonzero(shortfalls.are_none), trials.is_complete

@@ -68,7 +68,7 @@ def _doubts(findings: Findings, causes: Causes) -> Iterator[str]:
     if findings.are_ties_open:
         yield (
             "The choice among equally cheap plans was cut short, so some lots may start earlier than they need to. "
-            "A holding_cost on every product settles their timing."
+            "A holding_cost on every product, and a cost on taking returns apart, settle their timing."
         )
     if causes.inferred:
         yield (
