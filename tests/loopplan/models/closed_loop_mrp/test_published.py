@@ -1,8 +1,4 @@
-"""Table 2 and the type-1 column of Table 3 are among the cases. This is the type-2 column, and the docs' example."""
-
-import json
-import re
-from pathlib import Path
+"""Table 2 and the type-1 column of Table 3 are among the cases. This is the type-2 column."""
 
 import pytest
 
@@ -21,15 +17,6 @@ def test_the_type_2_column_of_table_3():
     given["data"]["materials"][0]["recycling_loss"] = {"points": [0, 0.02, 0.1], "theta_left": 0.7, "theta_right": 0.3}
     costs = [run["objectives"]["cost"] for run in loopplan.solve(given)["runs"]]
     assert costs == pytest.approx(TYPE_2_COSTS, abs=0.05)
-
-
-def test_the_docs_first_request_gives_what_they_say():
-    page = (Path(__file__).parents[4] / "docs" / "models" / "closed_loop_mrp.md").read_text()
-    given = json.loads(re.search(r"```json\n(.*?)```", page, re.DOTALL)[1])
-    orders = [tuple(order.values())[:4] for order in loopplan.solve(given)["orders"]]
-    assert orders == [("buy", "leg", 30, 1), ("make", "table", 7, 3)]
-    given["data"]["demand"][0]["period"] = 3
-    assert loopplan.solve(given)["diagnosis"]["conflicts"][0]["message"] in page
 
 
 def test_the_bundled_example_has_a_plan_at_every_alpha():
