@@ -130,3 +130,8 @@ def test_too_little_capacity_is_proved_without_a_solver():
 
 def test_the_default_limits_admit_20_000_items_over_52_weeks():
     assert loopplan.validate(factory(20_000)) == []
+
+
+def test_returns_that_trickle_in_are_not_recovered_crumb_by_crumb():
+    result = until(remanufacturer(1000, seed=2), lambda progress: progress.best_objective)
+    assert min(row["quantity"] for row in result["plan"]["recovery"]) > 1e-4

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from loopplan.figures import NOTHING
 from loopplan.models.closed_loop_mrp.audit.books import Books, Grid, column, later
 from loopplan.models.closed_loop_mrp.data.recovery import COST_PARTS, Option
 from loopplan.models.closed_loop_mrp.data.rows import or_zero
@@ -45,7 +46,7 @@ class _Recovery:
         for option, started in zip(options, quantity, strict=True):
             self._enter_option(option, started)
             self.books.audit.ledger.book("cost", COST_PARTS[option.action], option.unit_cost, started.sum())
-        sheet.book("cost", "setup", (option.setup_cost for option in options), 1.0 * (quantity > 0))
+        sheet.book("cost", "setup", (option.setup_cost for option in options), 1.0 * (quantity > NOTHING))
         sheet.book("co2", "recovery", (option.co2 for option in options), quantity)
 
     def _enter_option(self, option: Option, started: Grid) -> None:

@@ -10,6 +10,10 @@ from loopplan.models.closed_loop_mrp.network.course import is_sent
 from loopplan.models.closed_loop_mrp.network.flows import Arcs
 from loopplan.models.closed_loop_mrp.network.network import Network, Schedule
 
+# Returns that follow late deliveries trickle in. Recovery waits for this share of its smallest batch, or crumbs would
+# each pay a setup.
+_CRUMB = 0.01
+
 
 class Release:
     """Turns wished starts into a schedule that keeps every rule of stock and capacity.
@@ -25,6 +29,8 @@ class Release:
         self.starts, self.backlog = np.zeros_like(wished), np.zeros_like(network.queues.demand)
         self.behind, self.owed = np.zeros(len(processes)), network.queues.opening.copy()
         self.is_last = wished[:, ::-1].cumsum(axis=1)[:, ::-1] == wished
+        smallest_batch = wished.min(axis=1, where=wished > NOTHING, initial=np.inf)
+        self.crumb = np.where(processes.is_lot, 0, np.maximum(NOTHING, _CRUMB * smallest_batch))
         self.ceiling_left = items.ceiling.copy()
         # Up to the current period these are stocks, and from then on the changes that are known so far.
         self.stock = items.receipts.copy()
@@ -80,7 +86,8 @@ class Release:
             self._free_time(stage, period, firm)
         wanted = self.behind[own] * processes.is_open[own, period]
         if wanted.max() > NOTHING:
-            self._book(stage, period, self._granted(stage, period, self._allowed(stage, period, wanted), is_firm=False))
+            granted = self._granted(stage, period, self._allowed(stage, period, wanted), is_firm=False)
+            self._book(stage, period, granted * (granted > self.crumb[own]))
 
     def _free_time(self, stage: Stage, period: int, firm: Vector) -> None:
         self._flow(self.firm_time, stage.arcs["runs"], period, -firm)
