@@ -16,6 +16,7 @@ from loopplan.milp.program import Milp
 from loopplan.milp.values import PlanValues
 from loopplan.models.closed_loop_mrp.construction.constructor import Constructor
 from loopplan.models.closed_loop_mrp.data.schema import Data
+from loopplan.models.closed_loop_mrp.explanation.causes import can_test_causes
 from loopplan.models.closed_loop_mrp.explanation.diagnosis import diagnose
 from loopplan.models.closed_loop_mrp.explanation.plan import Findings, read_plan
 from loopplan.models.closed_loop_mrp.network.course import Course
@@ -23,7 +24,6 @@ from loopplan.models.closed_loop_mrp.network.network import Schedule
 from loopplan.models.closed_loop_mrp.network.reading import read_network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
 from loopplan.models.closed_loop_mrp.search.aim import Aim
-from loopplan.models.closed_loop_mrp.search.effort import has_time, seconds_to_load
 from loopplan.models.closed_loop_mrp.search.search import Search
 from loopplan.models.closed_loop_mrp.search.standing import Memory, Standing
 from loopplan.models.closed_loop_mrp.search.ties import Ties
@@ -81,7 +81,7 @@ class MrpProblem(MilpProblem):
         self, frame: Milp, target: Linear, budget: Budget, start: Solution | None = None, *, is_shown: bool = False
     ) -> Solution:
         may_wait = self.data.best_effort or self.network.items.allowed.any()
-        tests_causes = may_wait and has_time(budget.part(_FOR_CAUSES), seconds_to_load(self.network))
+        tests_causes = may_wait and can_test_causes(self.network, budget.part(_FOR_CAUSES))
         budget = budget.part(
             1 - _FOR_CAUSES * tests_causes, at_most=max(0, self.milp.budget.seconds_left - self.finishing_seconds)
         )

@@ -2,7 +2,7 @@
 
 Many follow from the lead times alone. The others are found by trying: with costs set aside and no backlog allowed to
 grow, what the solver can clear was left for its `cost`, what it clears only by stretching a limit is due to that limit,
-and the rest to a lead time. Where there is no time for that, they are inferred from what the plan has to spare.
+and the rest to a lead time. Where that would take too long, they are inferred from what the plan has to spare.
 """
 
 import dataclasses
@@ -18,7 +18,7 @@ from loopplan.models.closed_loop_mrp.formulation.programme import Programme
 from loopplan.models.closed_loop_mrp.network.arrays import Grid, Mask, folded, least_from_now_on, most_so_far
 from loopplan.models.closed_loop_mrp.network.course import Course, beyond
 from loopplan.models.closed_loop_mrp.network.needs import Needs
-from loopplan.models.closed_loop_mrp.network.network import MATERIAL
+from loopplan.models.closed_loop_mrp.network.network import MATERIAL, Network
 from loopplan.models.closed_loop_mrp.network.reach import Reach, reach_beyond, reach_of
 from loopplan.models.closed_loop_mrp.network.totals import BENDING
 from loopplan.models.closed_loop_mrp.search.effort import has_time, seconds_to_load
@@ -31,6 +31,13 @@ _CLEARED = 10 * NOTHING
 # A stretch this close to the least one is taken to name the right limits.
 _ROUGH_GAP = 0.1
 _SIDE_GAP = 1e-4
+# The test solves the whole network. Beyond this it takes many times the time and memory of the plan that it explains.
+_MOST_SECONDS_TO_LOAD = 15
+
+
+def can_test_causes(network: Network, budget: Budget) -> bool:
+    seconds = seconds_to_load(network)
+    return seconds <= _MOST_SECONDS_TO_LOAD and has_time(budget, seconds)
 
 
 class Causes:
@@ -44,9 +51,8 @@ class Causes:
         self.lacking = np.full(self.owed.shape, -1)
         if self.open.any():
             self._settle_the_plain()
-        seconds = seconds_to_load(self.network)
-        if self.open.any() and has_time(budget, seconds):
-            self._try(aside(budget.part(at_most=4 + 2 * seconds), _SIDE_GAP).part(solves=3))
+        if self.open.any() and can_test_causes(self.network, budget):
+            self._try(aside(budget.part(at_most=4 + 2 * seconds_to_load(self.network)), _SIDE_GAP).part(solves=3))
         self.inferred = int(self.open.sum())
         if self.inferred:
             self._infer()
