@@ -1,7 +1,9 @@
 """Reading a request: every check happens here, once, and every fault is reported together."""
 
+import gc
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -55,6 +57,19 @@ class Request(Envelope):
     warnings: list[str]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many records and no cycles. Searching them for cycles would double its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def read_request(document: object, limits: Limits = DEFAULT_LIMITS) -> Request:
     if not isinstance(document, dict):
         raise InvalidRequest([Fault((), str(expected("a JSON object with a model and its data", document)))])
