@@ -1,9 +1,11 @@
 """The tables as they are today. Every change here needs a migration; a test compares the two."""
 
 import json
+import re
 from datetime import UTC, datetime
 from typing import Any
 
+import orjson
 import sqlalchemy as sa
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False)
@@ -36,6 +38,12 @@ class Moment(sa.TypeDecorator[datetime]):
 
 def to_json(value: object) -> str:
     return _ENCODER.encode(value)
+
+
+def result_json(result: dict[str, Any]) -> str:
+    """As `to_json`, for what may be hundreds of megabytes. orjson refuses some of what callers send, but no result."""
+    text = orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    return text if text.isascii() else re.sub(r"[^\x00-\x7f]+", lambda found: to_json(found[0])[1:-1], text)
 
 
 def _where_given(column: str) -> dict[str, Any]:
