@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -64,12 +64,20 @@ def cell_of(field: str) -> Cell:
     return Unreadable(f"The cell shows the error {text[:20]!r}.") if _ERRORS.fullmatch(text) else text
 
 
-def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
-    """Text that a spreadsheet would take for a formula gains a leading apostrophe, which `read_csv` takes off."""
+def csv_text(
+    columns: Sequence[str], rows: Iterable[Mapping[str, Any]], is_formula: Callable[[str], object] | None = None
+) -> str:
+    """Text that a spreadsheet would take for a formula gains a leading apostrophe, which `read_csv` takes off.
+
+    For a reader that would not take it off, `is_formula` narrows down which text that is.
+    """
+
+    def guarded(cell: object) -> object:
+        starts_as_one = isinstance(cell, str) and cell.startswith(FORMULA_STARTS)
+        return f"'{cell}" if starts_as_one and (not is_formula or is_formula(str(cell))) else cell
+
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
-    for row in rows:
-        cells = map(row.get, columns)
-        writer.writerow(f"'{c}" if isinstance(c, str) and c.startswith(FORMULA_STARTS) else c for c in cells)
+    writer.writerows([guarded(row.get(column)) for column in columns] for row in rows)
     return text.getvalue()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from loopplan.errors import Fault, InvalidRequest, Path
 from loopplan.files.formats.sheets import NOTE, Sheet, folded, refuse
-from loopplan.files.layout import DATE_ORDER, DECIMAL, SETTINGS
+from loopplan.files.layout import DATE_ORDER, DECIMAL, SETTINGS, SETTINGS_HEADINGS
 from loopplan.files.reading.cells import CellReader
 from loopplan.files.reading.settings import SettingsSheet
 from loopplan.files.reading.table_sheet import TableSheet
@@ -32,8 +32,20 @@ def read_sheets(sheets: Sequence[Sheet], warnings: Iterable[str], limits: Limits
     raise InvalidRequest(placed(document, reading.faults[:_MOST_FAULTS]) + rest)
 
 
+def read_some_sheets(sheets: Sequence[Sheet], warnings: Iterable[str], model: str) -> FileDocument:
+    """Part of a request of this model, to be merged into the rest."""
+    if not any(folded(sheet.name) == SETTINGS for sheet in sheets):
+        sheets = [*sheets, Sheet(SETTINGS, rows={1: dict(enumerate(SETTINGS_HEADINGS))})]
+    reading = _Reading(sheets, part_of=model)
+    document = reading.document(warnings)
+    if reading.faults:
+        raise InvalidRequest(placed(document, reading.faults[:_MOST_FAULTS]))
+    return document
+
+
 class _Reading:
-    def __init__(self, sheets: Sequence[Sheet]) -> None:
+    def __init__(self, sheets: Sequence[Sheet], part_of: str | None = None) -> None:
+        self._is_whole = part_of is None
         self.faults: list[Fault] = []
         self._cells = CellReader(DECIMAL, DATE_ORDER)
         self._sheets: dict[str, Sheet] = {}
@@ -42,7 +54,7 @@ class _Reading:
                 self.faults.append(Fault((), f"This is the same table as {first.name}. Keep one.", sheet.place()))
         if SETTINGS not in self._sheets:
             refuse(f"There is no sheet or CSV file called {SETTINGS}, which names the model. Start from an example.")
-        self._settings = SettingsSheet(self._sheets[SETTINGS], self._cells)
+        self._settings = SettingsSheet(self._sheets[SETTINGS], self._cells, part_of)
         self._known = tables_of(self._settings.model.data)
         self._tables = dict(self._table_sheets())
 
@@ -50,7 +62,7 @@ class _Reading:
         names = {folded(name): name for name in self._known}
         for key, sheet in self._sheets.items():
             if name := names.get(key):
-                yield name, TableSheet(name, self._known[name], sheet, self._cells)
+                yield name, TableSheet(name, self._known[name], sheet, self._cells, is_whole=self._is_whole)
             elif key != SETTINGS:
                 problem = unknown("hidden sheet" if sheet.hidden else "sheet", sheet.name, self._known)
                 detail = f"{problem} To keep it as a note, start its name with {NOTE}."

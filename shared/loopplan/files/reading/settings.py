@@ -31,7 +31,7 @@ class _Setting(NamedTuple):
 class SettingsSheet:
     """Made first, since it names the model, but `read` last, when all the evidence of conventions is in."""
 
-    def __init__(self, sheet: Sheet, cells: CellReader) -> None:
+    def __init__(self, sheet: Sheet, cells: CellReader, usual_model: str | None = None) -> None:
         self.faults: list[Fault] = []
         self._cells = cells
         self._grid = grid = Grid.find(sheet, SETTINGS_HEADINGS)
@@ -41,7 +41,7 @@ class SettingsSheet:
         self._given = dict(self._filled_rows())
         if len(self._given) > _MOST_SETTINGS:
             refuse(f"There are more than {_MOST_SETTINGS:,} settings. Give each table its own sheet.", grid.place())
-        self.model = self._model()
+        self.model = self._model(usual_model)
         self._method = self._early("method.name")[0] or "crisp"
         self._known = settings_of(self.model, self._method)
         self._keys = {folded(key): key for key in self._known}
@@ -92,9 +92,9 @@ class SettingsSheet:
             elif len(key.split(maxsplit=1)) == 1 and any(mark in key for mark in ",;=") and not key.startswith(NOTE):
                 self._refuse(row, "The key and its value are in one cell. Give each its own column.")
 
-    def _model(self) -> Model:
+    def _model(self, usual: str | None) -> Model:
         name, place = self._early("model")
-        if name not in MODELS:
+        if (name := name or usual or "") not in MODELS:
             problem = unknown("model", name, MODELS) if name else f"Set model to {listed(MODELS, 'or')}."
             raise InvalidRequest([*self.faults, Fault(("model",), problem, place)])
         return MODELS[name]

@@ -9,11 +9,11 @@ from pathlib import Path, PurePosixPath
 from loopplan.files.formats.archives import Archive
 from loopplan.files.formats.delimited import read_csv
 from loopplan.files.formats.encodings import decode
-from loopplan.files.formats.sheets import BLANKS, NOTE, Allowance, folded, refuse
+from loopplan.files.formats.sheets import BLANKS, NOTE, Allowance, Sheet, folded, refuse
 from loopplan.files.formats.xlsx import is_workbook, read_workbook
 from loopplan.files.layout import ENCODING, SETTINGS, headings, sheet_names
-from loopplan.files.reading.document import read_sheets
-from loopplan.schema.documents import FileDocument, parse_json
+from loopplan.files.reading.document import read_sheets, read_some_sheets
+from loopplan.schema.documents import parse_json
 from loopplan.schema.limits import DEFAULT_LIMITS, Limits
 from loopplan.wording import listed, quoted
 
@@ -33,9 +33,31 @@ def read_upload(raw: bytes, name: str = "", media_type: str = "", limits: Limits
 
     Give this very object to `read_request`, and each fault will name its sheet, row and column.
     """
+    found = _sheets_in(raw, name, media_type, limits)
+    return read_sheets(*found, limits) if found else parse_json(raw, limits)
+
+
+def read_path(path: Path, limits: Limits = DEFAULT_LIMITS) -> object:
+    """As `read_upload`, for a file or a folder of CSV files."""
+    return read_upload(_content(path, limits), path.name, limits=limits)
+
+
+def read_part(path: Path, model: str, limits: Limits = DEFAULT_LIMITS) -> object:
+    """As `read_path`, for part of a request of this model: no sheet, setting or column is required."""
+    raw = _content(path, limits)
+    found = _sheets_in(raw, path.name, "", limits)
+    return read_some_sheets(*found, model) if found else parse_json(raw, limits)
+
+
+def _content(path: Path, limits: Limits) -> bytes:
+    return zipped(path, limits) if path.is_dir() else path.read_bytes()
+
+
+def _sheets_in(raw: bytes, name: str, media_type: str, limits: Limits) -> tuple[list[Sheet], list[str]] | None:
+    """The sheets and warnings about them, or None for what must be JSON."""
     archive = open_archive(raw, name, media_type, Allowance(limits))
     if archive and is_workbook(archive):
-        return read_sheets(read_workbook(archive), (), limits)
+        return read_workbook(archive), []
     if archive:
         entries = {index: entry.filename.replace("\\", "/") for index, entry in enumerate(archive.entries)}
         wanted, warnings = _sorted_out(list(entries.values()))
@@ -45,12 +67,7 @@ def read_upload(raw: bytes, name: str = "", media_type: str = "", limits: Limits
         return _read_csv_files(files, warnings, archive.allowance)
     if name.lower().endswith((".csv", ".tsv")) or media_type == "text/csv":
         refuse(f"One CSV file is one table. Give a folder or a .zip with {SETTINGS}.csv and a file for each table.")
-    return parse_json(raw, limits)
-
-
-def read_path(path: Path, limits: Limits = DEFAULT_LIMITS) -> object:
-    """As `read_upload`, for a file or a folder of CSV files."""
-    return read_upload(zipped(path, limits) if path.is_dir() else path.read_bytes(), path.name, limits=limits)
+    return None
 
 
 def zipped(folder: Path, limits: Limits = DEFAULT_LIMITS) -> bytes:
@@ -101,10 +118,12 @@ def _sorted_out(files: list[str]) -> tuple[set[str], list[str]]:
     return tables, [f"Only CSV files are read, so not {listed(names)}."] if others else []
 
 
-def _read_csv_files(files: Mapping[str, bytes], warnings: list[str], allowance: Allowance) -> FileDocument:
+def _read_csv_files(
+    files: Mapping[str, bytes], warnings: list[str], allowance: Allowance
+) -> tuple[list[Sheet], list[str]]:
     settings = b"".join(raw for file, raw in files.items() if folded(_table_name(file)) == SETTINGS)
     code_page = _CODE_PAGE.search(settings[:100_000].replace(b"\0", b""))
     texts, guesses = decode(files, code_page[1].decode() if code_page else None, ENCODING)
     sheets = [read_csv(_table_name(file), text, headings(), allowance) for file, text in texts.items()]
     empty = [f"The file {sheet.name} is empty, without even a header." for sheet in sheets if not sheet.rows]
-    return read_sheets([sheet for sheet in sheets if sheet.rows], warnings + guesses + empty, allowance.limits)
+    return [sheet for sheet in sheets if sheet.rows], warnings + guesses + empty
