@@ -45,6 +45,18 @@ def print_summary(result: Mapping[str, Any], name: str | None = None) -> None:
     _echo("\n\n".join("\n".join(lines) for lines in sections if lines))
 
 
+def print_verdict(result: Mapping[str, Any], name: str | None) -> None:
+    """The summary without the plan's own tables, but for the orders that are late."""
+    late = [row for row in result["plan"].get("order_status", ()) if row["on_time"] < row["quantity"]]
+    sections = [_heading(result, name), _diagnosis(result), _objectives(result), _section("Late", _rows(late))]
+    _echo("\n\n".join("\n".join(lines) for lines in sections if lines) + "\n")
+
+
+def print_section(title: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    if rows:
+        _echo("\n".join(_section(title, _rows(rows, in_full=True))) + "\n")
+
+
 def print_rows(rows: Sequence[Mapping[str, Any]], otherwise: str) -> None:
     _echo("\n".join(_rows(rows, in_full=True)) or otherwise)
 

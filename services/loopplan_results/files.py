@@ -1,17 +1,17 @@
 """Routes that give workbooks, and planned orders for an ERP."""
 
-from typing import get_args
+from collections.abc import Callable
+from typing import Any, get_args
 
 from flask import Response, jsonify
 from marshmallow import Schema, fields, validate
 
 import loopplan
-from loopplan.erp.orders import DOCUMENTS, NoSuchImport, orders_table
-from loopplan.files.formats.delimited import csv_text
+from loopplan.erp.orders import DOCUMENTS, NoSuchImport, orders_csv, orders_table
 from loopplan.files.reading.uploads import XLSX
 from loopplan.files.writing.request_workbook import request_workbook
 from loopplan.files.writing.result_workbook import result_workbook
-from loopplan.solving.plan import Action, Row
+from loopplan.solving.plan import Action
 from loopplan_platform.schemas import described
 from loopplan_platform.web.blueprint import Blueprint
 from loopplan_platform.web.context import find_job, request_of, result_of
@@ -60,7 +60,7 @@ def get_result_workbook(job_id: str) -> Response:
 @blueprint.response(200, ROWS)
 def get_orders(job_id: str, action: str | None, system: str | None) -> Response:
     """Get the plan as planned orders"""
-    return jsonify(_orders(job_id, action, system)[1])
+    return jsonify(_orders(orders_table, job_id, action, system)[1])
 
 
 @blueprint.get("/jobs/<job_id>/orders.csv")
@@ -69,11 +69,11 @@ def get_orders(job_id: str, action: str | None, system: str | None) -> Response:
 def get_orders_as_csv(job_id: str, action: str | None, system: str | None) -> Response:
     """Get the planned orders as CSV"""
     name = "-".join(filter(None, ("orders", system, action)))
-    return download(csv_text(*_orders(job_id, action, system)), f"{name}.csv", "text/csv")
+    return download(_orders(orders_csv, job_id, action, system), f"{name}.csv", "text/csv")
 
 
-def _orders(job_id: str, action: str | None, system: str | None) -> tuple[list[str], list[Row]]:
+def _orders(written: Callable[..., Any], job_id: str, action: str | None, system: str | None) -> Any:
     try:
-        return orders_table(result_of(find_job(job_id)), action, system)
+        return written(result_of(find_job(job_id)), action, system)
     except NoSuchImport as error:
         raise invalid_parameters([("action", str(error))]) from None

@@ -1,4 +1,3 @@
-import datetime
 from pathlib import Path
 from typing import Any
 
@@ -9,41 +8,32 @@ from loopplan.erp.importing import SYSTEMS, Options, import_exports
 from loopplan.files.spellings import ORDERS
 from loopplan.wording import counted
 from loopplan_cli.files import REQUEST_FORMATS, STANDARD_STREAM, naming, output_option, write_request
-from loopplan_cli.terminal import printable
+from loopplan_cli.terminal import warn
+from loopplan_cli.terms import terms_options
 from loopplan_platform.settings import read_limits
 
 _EXPORT = click.Path(exists=True, dir_okay=False, path_type=Path)
-_DAYS = click.IntRange(0, 3650)
 
 
 @click.command("import")
 @click.argument("system", type=click.Choice(list(SYSTEMS), case_sensitive=False))
 @click.option("--bom", type=_EXPORT, required=True, help="The bills of materials, as CSV or .xlsx.")
 @click.option("--stock", type=_EXPORT, required=True, help="The stock on hand.")
-@click.option("--orders", type=_EXPORT, required=True, help="The sales orders.")
-@click.option(
-    "--start", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", required=True, help="The first day, as 2027-01-04."
-)
-@click.option("--period", type=click.Choice(["day", "week", "month"]), default=Options.period, show_default=True)
-@click.option("--periods", type=click.IntRange(min=1), help="The length of the horizon.  [default: to the last order]")
-@click.option("--buy-days", type=_DAYS, default=0, help="The lead time of bought items.")
-@click.option("--make-days", type=_DAYS, default=0, help="The lead time of a BOM that states none.")
+@click.option("--orders", type=_EXPORT, required=True, help="The sales orders, or for Odoo the open stock moves.")
+@terms_options(start_is_required=True)
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the files leave it in doubt.")
 @click.option("--date-order", type=click.Choice(ORDERS), help="Day or month first, if the files leave it in doubt.")
 @click.option("--encoding", help="The code page of files that are not Unicode.")
 @output_option("Write the request to this .json, .xlsx or .zip file instead of printing it.", REQUEST_FORMATS)
-def command(
-    system: str, bom: Path, stock: Path, orders: Path, start: datetime.datetime, output: Path | None, **options: Any
-) -> None:
+def command(system: str, bom: Path, stock: Path, orders: Path, output: Path | None, **options: Any) -> None:
     """Turn an ERP's exports into a closed_loop_mrp request.
 
     Warnings on stderr say all that was assumed or left out.
     """
     exports = _export(bom), _export(stock), _export(orders)
-    request, warnings = import_exports(system, *exports, Options(start=start.date(), **options), read_limits())
+    request, warnings = import_exports(system, *exports, Options(**options), read_limits())
     write_request(request, output or STANDARD_STREAM)
-    for warning in warnings:
-        click.echo(f"Warning: {printable(warning)}", err=True)
+    warn(warnings)
     data = request["data"]
     sizes = counted(len(data["products"]), "product"), counted(len(data["demand"]), "open order line")
     click.echo(f"Imported {' and '.join(sizes)}, over {counted(data['periods'], options['period'])}.", err=True)

@@ -3,8 +3,7 @@ from typing import get_args
 
 import click
 
-from loopplan.erp.orders import DOCUMENTS, NoSuchImport, orders_table
-from loopplan.files.formats.delimited import csv_text
+from loopplan.erp.orders import DOCUMENTS, NoSuchImport, orders_csv
 from loopplan.solving.plan import Action
 from loopplan_cli.files import STANDARD_STREAM, file_argument, output_option, read_result, write_bytes
 
@@ -21,7 +20,7 @@ def command(file: Path, action: str | None, system: str | None, output: Path | N
     """
     result = read_result(file)
     try:
-        table = orders_table(result, action, system)
+        text = orders_csv(result, action, system)
     except NoSuchImport as error:
         raise click.BadParameter(str(error), param_hint="--action") from None
-    write_bytes(csv_text(*table).encode(errors="replace"), output or STANDARD_STREAM)
+    write_bytes(text.encode(errors="replace"), output or STANDARD_STREAM)

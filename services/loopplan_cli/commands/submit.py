@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from loopplan import Client, InvalidRequest, JobFailed, ServiceError
+from loopplan import Client
 from loopplan_cli.errors import BadInput
 from loopplan_cli.files import (
     STANDARD_STREAM,
@@ -13,9 +13,9 @@ from loopplan_cli.files import (
     read_document,
     write_json,
 )
-from loopplan_cli.progress import status_line
 from loopplan_cli.report import report_result
-from loopplan_cli.terminal import printable
+from loopplan_cli.solving import awaited_result, service_at
+from loopplan_cli.terminal import warn
 from loopplan_platform.settings import read_limits
 
 
@@ -35,20 +35,12 @@ def command(
     FILE is anything that `solve` reads. Exits with 0 once the job is accepted, or with --wait if there is a plan;
     with 1 if there is no plan or the service refuses the call; and with 2 for bad input.
     """
-    try:
-        with Client(url, key, retries=3) as client:
-            job = _submit(client, file, idempotency_key)
-            if not (wait or output):
-                write_json(job)
-                return
-            result = _result(client, job["id"])
-    except ServiceError as error:
-        refusal = BadInput if error.status in (413, 415) else click.ClickException
-        raise refusal(printable(str(error))) from error
-    except InvalidRequest:
-        raise
-    except ValueError as error:
-        raise BadInput(printable(str(error))) from error
+    with service_at(url, key) as client:
+        job = _submit(client, file, idempotency_key)
+        if not (wait or output):
+            write_json(job)
+            return
+        result = awaited_result(client, job["id"])
     report_result(result, job["name"], as_json=as_json, output=output)
 
 
@@ -58,15 +50,5 @@ def _submit(client: Client, file: Path, idempotency_key: str | None) -> dict[str
         raise BadInput("Expected a JSON object with a model and its data.")
     with naming(file, "read"):
         job = client.submit(request, idempotency_key=idempotency_key)
-    for warning in job.get("warnings", ()):
-        click.echo(f"Warning: {printable(warning)}", err=True)
+    warn(job.get("warnings", ()))
     return job
-
-
-def _result(client: Client, job_id: str) -> dict[str, Any]:
-    click.echo(f"Job {job_id} was accepted.", err=True)
-    with status_line("Waiting. Ctrl-C leaves the job running"):
-        job = client.wait(job_id)
-    if job["state"] != "succeeded":
-        raise JobFailed(job)
-    return client.result(job_id)

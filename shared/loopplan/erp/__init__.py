@@ -1,1 +1,1 @@
-"""Odoo and ERPNext: their exports as a `closed_loop_mrp` request, and planned orders in the columns they import."""
+"""ERPs: a folder for each system, on what they share. `live` talks to a running one, and `exports` reads its files."""

@@ -1,17 +1,21 @@
 """Planned orders in the columns that an ERP imports. What only the ERP knows, such as the company, is left empty."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from loopplan.erp.ids import database_id_in
+from loopplan.erp.live.documents import MARK
 from loopplan.figures import NOTHING, tidy
+from loopplan.files.formats.delimited import csv_text
 from loopplan.files.writing.results import planned_orders
 from loopplan.schema.rows import grouped
 from loopplan.solving.plan import Row
 from loopplan.wording import listed
 
-# Marks the drafts, so that they can be found and deleted before the next plan is loaded.
-ORIGIN = "loopplan"
+# What a spreadsheet could run. An ERP looks for a name such as `-20 sensor` just as it is written.
+_FORMULA = re.compile(r"^[=\t\r]|[|!]|\w\(")
 
 
 class NoSuchImport(ValueError):
@@ -33,7 +37,7 @@ class _Document:
     lines: Mapping[str, Any] = field(default_factory=dict)
 
 
-_ITEM, _QUANTITY, _RELEASE, _DUE = map(_From, ("item", "quantity", "release_date", "due_date"))
+_ITEM, _QUANTITY, _UNIT, _RELEASE, _DUE = map(_From, ("item", "quantity", "unit", "release_date", "due_date"))
 DOCUMENTS = {
     "odoo": {
         "make": _Document(
@@ -42,14 +46,22 @@ DOCUMENTS = {
                 "product_qty": _QUANTITY,
                 "date_start": _RELEASE,
                 "date_finished": _DUE,
-                "origin": ORIGIN,
+                "origin": MARK,
+                "product_uom_id": _UNIT,
+                # Odoo works out `date_finished` for itself, and keeps this.
+                "date_deadline": _DUE,
             }
         ),
         "buy": _Document(
-            {"partner_id": _From("supplier"), "date_order": _RELEASE, "origin": ORIGIN},
-            {"order_line/product_id": _ITEM, "order_line/product_qty": _QUANTITY, "order_line/date_planned": _DUE},
+            {"partner_id": _From("supplier"), "date_order": _RELEASE, "origin": MARK},
+            {
+                "order_line/product_id": _ITEM,
+                "order_line/product_qty": _QUANTITY,
+                "order_line/date_planned": _DUE,
+                "order_line/product_uom_id": _UNIT,
+            },
         ),
-        "disassemble": _Document({"product_id": _ITEM, "product_qty": _QUANTITY}),
+        "disassemble": _Document({"product_id": _ITEM, "product_qty": _QUANTITY, "product_uom_id": _UNIT}),
     },
     "erpnext": {
         "make": _Document(
@@ -70,7 +82,9 @@ DOCUMENTS = {
                 "items.qty": _QUANTITY,
                 "items.schedule_date": _DUE,
                 "items.conversion_factor": 1,
-                **dict.fromkeys(("items.uom", "items.stock_uom", "items.warehouse")),
+                "items.uom": _UNIT,
+                "items.stock_uom": _UNIT,
+                "items.warehouse": None,
             },
         ),
     },
@@ -91,6 +105,8 @@ def orders_table(
     # The ERP has the firm part of an order already.
     orders = [order | {"quantity": tidy(order["quantity"] - (order.get("firm") or 0))} for order in orders]
     orders = [order for order in orders if order["quantity"] > NOTHING]
+    if system == "odoo":
+        document, orders = _for_odoo(document, orders)
     # A plan without a calendar has no dates to give. Its periods go along, so that the timing is not lost.
     is_undated = any(order["due_period"] and not order["due_date"] for order in orders)
     lines = {**document.lines, **{name: _From(name) for name in ("release_period", "due_period") if is_undated}}
@@ -101,6 +117,23 @@ def orders_table(
         for index, order in enumerate(group)
     ]
     return [*document.head, *lines], rows
+
+
+def orders_csv(result: Mapping[str, Any], action: str | None = None, system: str | None = None) -> str:
+    return csv_text(*orders_table(result, action, system), is_formula=_FORMULA.search if system else None)
+
+
+def _for_odoo(document: _Document, orders: list[Row]) -> tuple[_Document, list[Row]]:
+    """Odoo takes either ids or names in one file, and an empty cell under a unit would clear its own choice."""
+    by_id = bool(orders) and all(database_id_in(order["item"]) for order in orders)
+    has_units = any(order.get("unit") for order in orders)
+
+    def fitted(columns: Mapping[str, Any]) -> dict[str, Any]:
+        kept = {name: source for name, source in columns.items() if has_units or source is not _UNIT}
+        return {f"{name}/.id" if by_id and source is _ITEM else name: source for name, source in kept.items()}
+
+    orders = [order | {"item": database_id_in(order["item"])} for order in orders] if by_id else orders
+    return _Document(fitted(document.head), fitted(document.lines)), orders
 
 
 def _purchase(order: Row) -> tuple[Any, ...]:

@@ -4,9 +4,10 @@ import graphlib
 from collections import defaultdict
 from dataclasses import dataclass
 
-from loopplan.erp.facts import Bom, Facts, some
-from loopplan.erp.units import Units
+from loopplan.erp.exports.facts import Bom, Facts, some
+from loopplan.erp.exports.units import Units
 from loopplan.errors import InvalidRequest
+from loopplan.solving.plan import Row
 from loopplan.wording import quoted
 
 Parts = dict[str, float]
@@ -17,8 +18,9 @@ class Structure:
     # Each item of a BOM or an open order, after its components. A bought one has none.
     parts_of: dict[str, Parts]
     stock: dict[str, float]
-    # Item, date and quantity.
-    demand: list[tuple[str, str, float]]
+    # The rows of `demand`, `receipts` and `returns`.
+    lines: dict[str, list[Row]]
+    units: Units
 
 
 def structure_of(facts: Facts) -> Structure:
@@ -28,22 +30,28 @@ def structure_of(facts: Facts) -> Structure:
     for item in _components_first(facts):
         bom = facts.boms.get(item)
         (kits if bom and bom.is_kit else parts_of)[item] = _per_unit(bom, kits, units, facts) if bom else {}
-    demand = []
-    for amount, date in facts.demand:
-        quantity = units.quantity(amount)
-        demand += [(item, date, quantity * each) for item, each in kits.get(amount.item, {amount.item: 1}).items()]
+    lines: dict[str, list[Row]] = defaultdict(list)
+    for table, amount, date, order in facts.flows:
+        quantity, number = units.quantity(amount), {"order": order[:200]} if order and table != "returns" else {}
+        lines[table] += (
+            {"product": item, "date": date, "quantity": quantity * each, **number}
+            for item, each in kits.get(amount.item, {amount.item: 1}).items()
+        )
     stock = _stock(facts, parts_of, units)
     used = {part for parts in (*parts_of.values(), *kits.values()) for part in parts}
-    if traded := dict.fromkeys(quoted(item) for item, _, _ in demand if not parts_of[item] and item not in used):
+    sold = dict.fromkeys(row["product"] for row in lines["demand"])
+    if traded := [quoted(item) for item in sold if item not in facts.boms and item not in used]:
         facts.warnings.append(f"Ordered but in no BOM, and so taken to be bought: {some(traded)}.")
+    if untracked := [quoted(item) for item in facts.untracked if item not in kits]:
+        facts.warnings.append(f"Left out, as the ERP keeps no stock of them: {some(untracked)}.")
     if units.converted:
         names = (f"{quoted(item)} in {unit}" for item, unit in units.converted.items())
         facts.warnings.append(f"Quantities were converted, to count {some(names)}.")
-    return Structure(parts_of, stock, demand)
+    return Structure(parts_of, stock, lines, units)
 
 
 def _components_first(facts: Facts) -> list[str]:
-    needs: dict[str, list[str]] = {amount.item: [] for amount, _ in facts.demand}
+    needs: dict[str, list[str]] = {flow.amount.item: [] for flow in facts.flows}
     needs |= {item: [amount.item for amount in bom.components] for item, bom in facts.boms.items()}
     try:
         return list(graphlib.TopologicalSorter(needs).static_order())

@@ -1,0 +1,1 @@
+"""ERPNext, through its export files."""

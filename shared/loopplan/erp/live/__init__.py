@@ -1,0 +1,1 @@
+"""What the connectors to running ERPs share: from records to a request, and from a result to drafts."""
