@@ -44,7 +44,7 @@ class Valuation:
     def notes(self) -> Iterator[str]:
         yield f"Holding stock costs {figure(100 * self._terms.holding_rate)}% of its value a year (--holding-rate)."
         if not self._has_prices:
-            yield "There are no costs, so a bought item counts as 1. The plan is just in time, and its cost is not money."
+            yield "There are no costs, so a bought item counts as 1: the plan is just in time, its cost is not money."
         elif self._unpriced:
             names = first_few([quoted(item) for item in dict.fromkeys(self._unpriced)], 5)
             yield f"Without a cost or a price, {names} count as {figure(self._nominal)} a unit."

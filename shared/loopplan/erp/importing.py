@@ -112,6 +112,6 @@ def _gaps(exports: list[Export], options: Options) -> Iterator[str]:
     if not options.buy_days:
         yield "Bought items have a lead time of 0. Set --buy-days, or each item's lead_time in products."
     if not all(export.has("unit", "stock_unit") for export in exports):
-        yield "Not every export has its unit column. An order without a unit takes that of its BOM or vendor in the ERP."
+        yield "Not every export has a unit column. In the ERP, an order without one takes its BOM's or vendor's unit."
     if not orders.has("source"):
         yield "Purchase and work orders under way are not imported. Add them to receipts, or they are planned again."

@@ -21,7 +21,7 @@ def test_every_order_has_every_column():
 
 def test_a_work_order_starts_at_its_release():
     [odoo], [erpnext] = (orders_table(RESULT, "make", system)[1] for system in ("odoo", "erpnext"))
-    assert list(odoo.values()) == ["PUMP", 3, "2027-01-04", "2027-01-11", "loopplan"]
+    assert list(odoo.values()) == ["PUMP", 3, "2027-01-04", "2027-01-11", "loopplan", "2027-01-11"]
     wanted = {"production_item": "PUMP", "qty": 3, "planned_start_date": "2027-01-04", "use_multi_level_bom": 0}
     assert erpnext.items() >= wanted.items()
 

@@ -42,11 +42,11 @@ def pull(erp: Connector, terms: Terms, extras: Extras, limits: Limits) -> tuple[
         data.setdefault(flow.table, []).append(_line(flow, names, terms))
     data = tidied(data)
     extras.merge(data, calendar)
-    data |= extras.settings
+    data = {name: part for name, part in data.items() if part != []} | extras.settings
     data["periods"] = terms.periods or data["periods"] or horizon(data, calendar)
-    data.setdefault("capacities", []).extend(tidied(list(_capacities(data, master, position, names, calendar, extras))))
-    request = {"model": MODEL, "name": erp.title, "calendar": days, **extras.envelope}
-    request["data"] = {name: part for name, part in data.items() if part != []}
+    if capacities := tidied(list(_capacities(data, master, position, names, calendar, extras))):
+        data.setdefault("capacities", []).extend(capacities)
+    request = {"model": MODEL, "name": erp.title, "calendar": days, **extras.envelope, "data": data}
     notes = [*catalogue.notes, *position.notes, *master.notes(), *_assumed(position, data, terms, extras)]
     return request, [*notes, *extras.notes, *_checked(request, extras, limits)]
 
@@ -106,7 +106,7 @@ def _capacities(
     """The periods that differ from the usual, except where the extras have spoken."""
     periods = data["periods"] if isinstance(data["periods"], int) else 0
     overruled = {str(row.get("resource")) for row in extras.tables.get("resources", ()) if "capacity" in row}
-    given = {extras.key("capacities", row, calendar) for row in data["capacities"]}
+    given = {extras.key("capacities", row, calendar) for row in data.get("capacities", ())}
     for centre in master.centres.values():
         resource, bookings = names.centres[centre.id], [each for each in position.bookings if each.centre == centre.id]
         for period, hours in enumerate(free_hours(centre, bookings, calendar, min(periods, 10_000)), 1):

@@ -1,4 +1,4 @@
-"""What a running ERP holds, in terms that are the same for every one. An `int` that names a record is its database id."""
+"""What a running ERP holds, in the same terms for every one. An `int` that names a record is its database id."""
 
 import datetime
 import math
@@ -96,7 +96,8 @@ class Supplier(NamedTuple):
 class Offer:
     """A supplier's terms from a quantity on, in the supplier's `unit`.
 
-    `price` is in the supplier's `currency`, and `cost` is the same in ours. A subcontractor is given `inputs`.
+    `price` is in the supplier's `currency`. `cost` is in ours, after the `discount` in per cent. A subcontractor is
+    given `inputs`.
     """
 
     id: int
@@ -106,6 +107,7 @@ class Offer:
     currency: int
     cost: float
     days: float | None
+    discount: float = 0
     least: float = 0
     multiple: float = 0
     inputs: list[Line] = field(default_factory=list)

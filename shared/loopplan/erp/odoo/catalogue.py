@@ -32,7 +32,6 @@ def _offers(api: Api, company: int, products: Products, boms: Boms, day: datetim
     [settings] = api.read("res.company", ["days_to_purchase"], [("id", "=", company)])
     offers: dict[int, list[Offer]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row["sequence"], row["min_qty"], row["price"], row["id"])):
-        price = row["price"] * (1 - row["discount"] / 100)
         for variant in products.served_by(row):
             if variant.is_purchasable and variant.item.is_stocked:
                 offers[variant.item.id].append(
@@ -40,9 +39,10 @@ def _offers(api: Api, company: int, products: Products, boms: Boms, day: datetim
                         row["id"],
                         Supplier(row["partner_id"], names[row["partner_id"]]),
                         products.units[row["product_uom_id"]],
-                        price=price,
+                        price=row["price"],
+                        discount=row["discount"],
                         currency=row["currency_id"],
-                        cost=price / rates[row["currency_id"]],
+                        cost=row["price"] * (1 - row["discount"] / 100) / rates[row["currency_id"]],
                         days=row["delay"] + settings["days_to_purchase"],
                         least=row["min_qty"],
                         inputs=boms.given_to(row["partner_id"], variant),

@@ -80,17 +80,21 @@ class Drafts:
         }
 
     def _purchase(self, document: Document) -> Record:
-        """Odoo fills in the prices and taxes."""
         offer = document.entries[0].source
         assert isinstance(offer, Offer)
-        lines = [_goods(entry.line) | {"date_planned": self._api.moment_of(entry.due)} for entry in document.entries]
         return {
             "partner_id": offer.supplier.id,
             "currency_id": offer.currency,
             "picking_type_id": self._warehouse["in_type_id"],
             "date_order": self._api.moment_of(document.release),
-            "order_line": [(0, 0, line) for line in lines],
+            "order_line": [(0, 0, self._line(entry)) for entry in document.entries],
         }
+
+    def _line(self, entry: Entry) -> Record:
+        """Odoo fills in the taxes. The price that it would fill in ignores price breaks."""
+        assert isinstance(entry.source, Offer)
+        price = {"price_unit": entry.source.price, "discount": entry.source.discount}
+        return _goods(entry.line) | price | {"date_planned": self._api.moment_of(entry.due)}
 
 
 def _goods(line: Line) -> Record:

@@ -50,7 +50,7 @@ class Products:
 
 
 def _units(api: Api) -> dict[int, Unit]:
-    """Units convert if they descend from the same one. Odoo would take half a piece, so pieces are told by their root."""
+    """Units convert if they descend from the same one. Odoo allows half a piece, so counts are told by their root."""
     _, pieces = api.ask("ir.model.data", "check_object_reference", module="uom", xml_id="product_uom_unit")
     rows = {row["id"]: row for row in api.read("uom.uom", ["name", "factor", "rounding", "parent_path"])}
     roots = {id_: row["parent_path"].partition("/")[0] for id_, row in rows.items()}

@@ -130,7 +130,7 @@ class Drafts:
 
     @functools.cached_property
     def _work_centre(self) -> Record | None:
-        """What a routing needs beside it. None if that is a work centre, and the warehouse has not just one at the top."""
+        """What a routing needs beside it. None if that is a work centre, and there is not just one to choose."""
         if not self._api.has("production"):
             return {}
         domain = [
