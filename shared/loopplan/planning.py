@@ -1,6 +1,7 @@
 """From a request to its result."""
 
 import functools
+import importlib.metadata
 import math
 import threading
 import time
@@ -14,6 +15,7 @@ from loopplan.request import Request, read_request
 from loopplan.schema.limits import DEFAULT_LIMITS, Limits
 from loopplan.solving.budget import OUT_OF_MEMORY, Budget, Job, Progress
 from loopplan.solving.columns import Columns
+from loopplan.solving.keeper import Checkpoint, Keeper, outranks
 from loopplan.solving.plan import Plan, Row
 from loopplan.solving.status import Status
 
@@ -36,24 +38,55 @@ def solve(
     The solver runs in a child process. Its crash is a warning, unless it runs out of memory before there is a plan:
     that raises `MemoryError`.
     """
+    return solve_resumably(request, on_progress=on_progress, stop=stop, limits=limits)
+
+
+def solve_resumably(
+    request: dict[str, Any],
+    *,
+    saved: Checkpoint | None = None,
+    save: Callable[[Checkpoint], None] | None = None,
+    on_step: Callable[[str], None] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> dict[str, Any]:
+    """`solve`, handing the best plan so far to `save` as it goes.
+
+    Given what an earlier attempt at this request `saved`, it starts from that plan and returns none that is worse.
+    """
     started = time.monotonic()
     checked = read_request(request, limits)
     if not checked.model.enumerates:
         POOL.warm()
-    solver = checked.solver
+    solver, seconds_to_read = checked.solver, time.monotonic() - started
+    if saved and saved.result["versions"] != _versions(solver.backend):
+        # Another release may number the plan's choices otherwise.
+        saved = saved._replace(memo={})
+    elif saved and checked.method.is_one_search:
+        started -= saved.result["solver"]["seconds"]
     # The time limit covers reading the plan back and auditing it too.
-    job = Job(started + 0.97 * solver.time_limit, solver.gap, solver.backend, solver.threads, on_progress=on_progress)
-    job.stop = stop or job.stop
+    job = Job(started + 0.97 * solver.time_limit, solver.gap, solver.backend, solver.threads)
+    job.on_progress, job.on_step, job.stop = on_progress, on_step, stop or job.stop
+
+    def checkpoint(outcome: Outcome) -> Checkpoint:
+        return Checkpoint(_result(checked, outcome, started), outcome.rank, outcome.memo)
+
+    if save:
+        job.keeper = Keeper(checkpoint, save, saved, deadline=job.deadline, seconds_to_save=2 * seconds_to_read)
     outcome = checked.method.run(checked.model, checked.data, checked.options, Budget(job, job.deadline))
-    if outcome.status is Status.NO_SOLUTION and OUT_OF_MEMORY in job.crashes:
+    best = job.keeper.best if job.keeper else saved
+    if best and _falls_short(outcome, best):
+        result = dict(best.result)
+        result["warnings"] = [*result["warnings"], *_crashes(job, "and the search went on")]
+        result["solver"] = result["solver"] | {"seconds": _seconds_since(started)}
+    elif outcome.status is Status.NO_SOLUTION and OUT_OF_MEMORY in job.crashes:
         raise MemoryError("The solver ran out of memory before it found a plan.")
-    outcome = outcome.warn(*_mishaps(outcome, job, checked.model.advice))
-    gap = _reported(outcome)
-    best = tidied(outcome.objectives.get(checked.model.objectives[0].name), _unit(outcome))
-    job.report(solves_expected=job.progress.solves_done, best_objective=best, gap=gap)
-    return _result(checked, outcome) | {
-        "solver": {"backend": solver.backend, "seconds": round(time.monotonic() - started, 3), "gap": gap}
-    }
+    else:
+        result = _result(checked, outcome.warn(*_mishaps(outcome, job, checked.model.advice)), started)
+    first_objective = result["objectives"].get(checked.model.objectives[0].name)
+    job.report(solves_expected=job.progress.solves_done, best_objective=first_objective, gap=result["solver"]["gap"])
+    return result
 
 
 def trace(
@@ -83,13 +116,32 @@ def _dated(request: Request, rows: Iterable[Row]) -> list[Row]:
     return list(Columns(request.calendar.add_dates(Columns.of(rows).columns)) if request.calendar else rows)
 
 
+def _falls_short(outcome: Outcome, saved: Checkpoint) -> bool:
+    """Whether the search ended with less than it had on the way. What it has proved stands."""
+    if outcome.status is Status.FEASIBLE:
+        return outranks(saved.rank, outcome.rank)
+    return outcome.status is Status.NO_SOLUTION
+
+
 def _mishaps(outcome: Outcome, job: Job, advice: str) -> list[str]:
-    if job.crashes:
-        sequel = "before any plan was found" if outcome.status is Status.NO_SOLUTION else "and the search went on"
-        return [f"The solver crashed ({job.crashes[0]}) {sequel}."]
-    if outcome.status is Status.NO_SOLUTION:
-        return [f"The search ended before any plan was found. Allow it a longer solver.time_limit. {advice}".strip()]
-    return []
+    if outcome.status is not Status.NO_SOLUTION:
+        return _crashes(job, "and the search went on")
+    out_of_time = f"The search ended before any plan was found. Allow it a longer solver.time_limit. {advice}"
+    return _crashes(job, "before any plan was found") or [out_of_time.strip()]
+
+
+def _crashes(job: Job, sequel: str) -> list[str]:
+    return [f"The solver crashed ({cause}) {sequel}." for cause in job.crashes[:1]]
+
+
+def _seconds_since(started: float) -> float:
+    return round(time.monotonic() - started, 3)
+
+
+@functools.cache
+def _versions(backend: str) -> dict[str, str]:
+    packages = "loopplan", "mip", f"{backend}box"
+    return {package: importlib.metadata.version(package) for package in packages}
 
 
 def _reported(outcome: Outcome) -> float | None:
@@ -102,7 +154,7 @@ def _unit(outcome: Outcome) -> float:
     return min([1, *(size for parts in amounts if (size := max(map(abs, parts))))])
 
 
-def _result(request: Request, outcome: Outcome) -> dict[str, Any]:
+def _result(request: Request, outcome: Outcome, started: float) -> dict[str, Any]:
     plan, unit = outcome.plan or Plan({}, {}, []), _unit(outcome)
     dated = functools.partial(_dated, request)
     diagnosis = tidied(outcome.diagnosis.as_dict()) if outcome.diagnosis else None
@@ -123,4 +175,6 @@ def _result(request: Request, outcome: Outcome) -> dict[str, Any]:
         "diagnosis": diagnosis,
         "audit": {"passed": True, "max_violation": round(outcome.max_violation, 10)} if outcome.plan else None,
         "warnings": [*request.warnings, *plan.warnings, *outcome.warnings],
+        "solver": {"backend": request.solver.backend, "seconds": _seconds_since(started), "gap": _reported(outcome)},
+        "versions": dict(_versions(request.solver.backend)),
     }

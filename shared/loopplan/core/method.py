@@ -28,6 +28,8 @@ class Method:
     check: Callable[[Any, Model], Iterable[Fault]]
     # What the caller should know, given the data, before anything is solved.
     warnings: Callable[[Any], Iterable[str]] = lambda data: ()
+    # It makes one search, so a saved plan stands for all the time spent before it.
+    is_one_search: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

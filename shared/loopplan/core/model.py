@@ -41,6 +41,8 @@ class Model:
     methods: tuple[str, ...]
     tables: tuple[PlanTable, ...]
     charts: tuple[Chart, ...]
+    # Those of `ORDER_DETAILS` that its orders may have.
+    order_details: tuple[str, ...] = ()
     # About how many variables and coefficients a formulation will need, worked out without building it.
     size: Callable[[Any], int]
     formulate: Callable[[Milp, Any, Policy, Outlook], Problem]

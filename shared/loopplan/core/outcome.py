@@ -17,6 +17,7 @@ from loopplan.milp.program import Milp
 from loopplan.solving.budget import Budget
 from loopplan.solving.columns import Columns
 from loopplan.solving.diagnosis import Diagnosis
+from loopplan.solving.keeper import Rank
 from loopplan.solving.ledger import Ledger
 from loopplan.solving.plan import Plan, PlanTable, Row
 from loopplan.solving.problem import Problem
@@ -29,6 +30,7 @@ class Outcome:
     """A plan with its figures, or the reason for none.
 
     Alternatives are compared by `score`, the lower the better. `bound` is a floor under it.
+    Among plans from different stages of a method, the one that leaves the least of it `unfinished` is the better.
     """
 
     status: Status
@@ -44,12 +46,24 @@ class Outcome:
     warnings: Sequence[str] = ()
     diagnosis: Diagnosis | None = None
     start: Solution | None = None
+    unfinished: int = 0
+    shortfalls: tuple[float, ...] = ()
+    # From which another attempt at the job could start, by the scenario's name.
+    memo: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def rank(self) -> Rank:
+        return self.unfinished, *self.shortfalls, self.score
 
     def but(self, **changes: Any) -> "Outcome":
         return dataclasses.replace(self, **changes)
 
     def warn(self, *warnings: str) -> "Outcome":
         return self.but(warnings=[*self.warnings, *warnings])
+
+    def deciding(self, **decisions: Any) -> "Outcome":
+        assert self.plan
+        return self.but(plan=dataclasses.replace(self.plan, decisions=self.plan.decisions | decisions))
 
     def as_run(self, **parameters: Any) -> Row:
         return {
@@ -74,24 +88,35 @@ class Scenario:
         resolved = outlook.resolve(data)
         return [cls(model, resolved, outlook, policy) for policy in model.policies(resolved)]
 
+    @property
+    def name(self) -> str:
+        parameters = {**self.outlook.parameters, **self.policy}
+        return ", ".join(f"{name} {value}" for name, value in parameters.items())
+
     def problem(self, budget: Budget, milp: Milp | None = None) -> Problem:
         return self.model.formulate(milp or Milp(budget), self.data, self.policy, self.outlook)
 
     def outcome(self, problem: Problem, solution: Solution, budget: Budget) -> Outcome:
-        """Read a solution and audit it. Every plan passes through here, the recommended one and those beside it."""
+        """Read a solution and audit it."""
         if not solution.has_plan:
             return Outcome(solution.status, bound=solution.bound)
-        plan, booked = self.presentable(problem.read(solution)), problem.ledger.valued(solution.value)
-        objectives = {objective.name: booked.total(objective.name, likely) for objective in self.model.objectives}
-        budget.job.report(best_objective=tidied(objectives[self.model.objectives[0].name]))
+        outcome = self.audited(problem.read(solution), problem, solution, budget)
+        budget.job.report(best_objective=tidied(outcome.objectives[self.model.objectives[0].name]))
+        return outcome
+
+    def audited(self, plan: Plan, problem: Problem, solution: Solution, budget: Budget) -> Outcome:
+        """Every plan passes through here: the recommended one, those beside it, and those saved on the way."""
+        plan, booked = self.presentable(plan), problem.ledger.valued(solution.value)
         return Outcome(
             solution.status,
             solution.gap,
             plan=plan,
-            objectives=objectives,
+            objectives={objective.name: booked.total(objective.name, likely) for objective in self.model.objectives},
             breakdown=self._breakdown(booked),
             max_violation=self.audit(plan, booked),
             start=Solution(solution.status, choices=solution.choices),
+            shortfalls=solution.shortfalls,
+            memo={self.name: problem.memo(solution)} if budget.job.keeper else {},
         )
 
     def diagnose(self, budget: Budget) -> Diagnosis:

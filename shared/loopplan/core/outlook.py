@@ -33,6 +33,11 @@ class Outlook:
     # so a formulation may not rule a plan out merely for being dearer than another.
     weighs_risk = False
 
+    @property
+    def parameters(self) -> dict[str, float]:
+        """What tells it from the same method's other outlooks, if a plan for one may not suit another."""
+        return {}
+
     def value_of(self, number: Fuzzy) -> float:
         return likely(number)
 

@@ -41,10 +41,16 @@ def compare(
     race = _Race(contenders, budget)
     if len(contenders) == 1 or contenders[0].scenario.model.enumerates:
         # Among listed candidates, choosing costs no more than bounding, and gives a plan for every policy.
-        race.outcomes = [contender.solve(budget, math.inf, start) for contender in contenders]
+        race.outcomes = [_solved(contender, budget, math.inf, start) for contender in contenders]
     else:
         race.run(start)
     return race.verdict(sign)
+
+
+def _solved(contender: Contender, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
+    if contender.scenario.name:
+        budget.job.note(f"Planning for {contender.scenario.name}")
+    return contender.solve(budget, cutoff, start)
 
 
 class _Race:
@@ -57,6 +63,7 @@ class _Race:
 
     def run(self, start: Solution | None) -> None:
         """Set a mark with one quick plan, bound every policy against it, and search those that remain."""
+        self.budget.job.note(f"Bounding {len(self.contenders)} policies")
         self._bound_all(self.budget.part(0.2), math.inf, is_rough=True)
         for index in self._undecided():
             if not (self.leader.plan or self.budget.is_spent):
@@ -123,7 +130,7 @@ class _Race:
         earlier = self.outcomes[index]
         # The leader is searched for its own best plan, the others only for one that beats it.
         cutoff = math.inf if earlier is self.leader and earlier.plan else self.cutoff
-        self._record(index, self.contenders[index].solve(budget, cutoff, earlier.start or start))
+        self._record(index, _solved(self.contenders[index], budget, cutoff, earlier.start or start))
 
     def _record(self, index: int, found: Outcome) -> None:
         """Keep the better plan and the higher bound. Under a cutoff, infeasible means only that nothing is cheaper."""

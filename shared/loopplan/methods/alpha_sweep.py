@@ -1,11 +1,13 @@
 """`alpha_sweep`: a plan for each degree of caution, and the one that best balances caution against the goal."""
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from loopplan.core.drafts import Appraisal, keep
 from loopplan.core.method import Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
 from loopplan.core.model import Model, Objective
 from loopplan.core.outcome import Outcome, Scenario, diagnose
@@ -65,14 +67,38 @@ class Options(OneObjective):
 class Cautious(Outlook):
     alpha: float
 
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {"alpha": self.alpha}
+
     def value_of(self, number: Fuzzy) -> float:
         return at_caution(number, self.alpha)
 
 
 def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
-    objective = model.objective(options.objective)
-    outcomes, resolved = _sweep(model, data, objective, sorted(options.alphas), budget)
-    outcomes = _rated(outcomes, objective, options.goals.get(objective.name, Ends()), budget.job.gap)
+    objective, alphas = model.objective(options.objective), sorted(options.alphas)
+    uncertain = list(uncertain_numbers(data))
+    values = {alpha: tuple(Cautious(alpha).settle(entry.number) for entry in uncertain) for alpha in alphas}
+    shown = uncertain if len(uncertain) <= _MOST_LISTED else []
+    resolved = {
+        alpha: [{"table": t, "row": r, "field": f, "value": v} for (t, r, f, _), v in zip(shown, numbers, strict=False)]
+        for alpha, numbers in values.items()
+    }
+    for outcomes in _sweep(model, data, options, values, budget):
+        outcome = keep(_choice(outcomes, objective, options, resolved, budget.job.gap), budget)
+    if outcome.status is not Status.INFEASIBLE:
+        return outcome
+    alpha = min(alpha for alpha in alphas if alpha >= options.min_alpha)
+    diagnosis = diagnose(Scenario.each(model, data, Cautious(alpha)), budget)
+    opening = f"{diagnosis.opening} These figures are for alpha {alpha:g}."
+    return outcome.but(diagnosis=dataclasses.replace(diagnosis, opening=opening))
+
+
+def _choice(
+    outcomes: dict[float, Outcome], objective: Objective, options: Options, resolved: dict[float, list[Row]], gap: float
+) -> Outcome:
+    """The plan to recommend, with a run for each alpha."""
+    outcomes = _rated(outcomes, objective, options.goals.get(objective.name, Ends()), gap)
     runs = [
         outcome.as_run(alpha=alpha)
         | {"objective_at_alpha": objective.sign * outcome.score if outcome.plan else None, "resolved": resolved[alpha]}
@@ -80,47 +106,45 @@ def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
         for alpha, outcome in outcomes.items()
     ]
     eligible = {alpha: outcome for alpha, outcome in outcomes.items() if alpha >= options.min_alpha}
-    if any(outcome.plan for outcome in eligible.values()):
-        is_proved = all(outcome.status in (Status.OPTIMAL, Status.INFEASIBLE) for outcome in outcomes.values())
-        chosen = _recommended(eligible).but(status=Status.OPTIMAL if is_proved else Status.FEASIBLE, runs=runs)
-        return chosen.warn(*_unfinished(outcomes))
-    if any(outcome.status is not Status.INFEASIBLE for outcome in eligible.values()):
-        return Outcome(Status.NO_SOLUTION, runs=runs)
-    diagnosis = diagnose(Scenario.each(model, data, Cautious(min(eligible))), budget)
-    opening = f"{diagnosis.opening} These figures are for alpha {min(eligible):g}."
-    return Outcome(Status.INFEASIBLE, runs=runs, diagnosis=dataclasses.replace(diagnosis, opening=opening))
-
-
-def _unfinished(outcomes: dict[float, Outcome]) -> Iterator[str]:
-    if missing := [f"{alpha:g}" for alpha, outcome in outcomes.items() if outcome.status is Status.NO_SOLUTION]:
-        yield f"Time ran out before there was a plan for alpha {listed(missing)}, so the choice is among the others."
+    if not any(outcome.plan for outcome in eligible.values()):
+        is_infeasible = all(outcome.status is Status.INFEASIBLE for outcome in eligible.values())
+        return Outcome(Status.INFEASIBLE if is_infeasible else Status.NO_SOLUTION, runs=runs)
+    is_proved = all(outcome.status in (Status.OPTIMAL, Status.INFEASIBLE) for outcome in outcomes.values())
+    missing = [f"{alpha:g}" for alpha, outcome in outcomes.items() if outcome.status is Status.NO_SOLUTION]
+    chosen = _recommended(eligible).but(
+        status=Status.OPTIMAL if is_proved else Status.FEASIBLE, runs=runs, unfinished=len(missing)
+    )
+    if not missing:
+        return chosen
+    return chosen.warn(
+        f"Time ran out before there was a plan for alpha {listed(missing)}, so the choice is among the others."
+    )
 
 
 def _sweep(
-    model: Model, data: Any, objective: Objective, alphas: list[float], budget: Budget
-) -> tuple[dict[float, Outcome], dict[float, list[Row]]]:
-    """Each alpha's outcome and resolved numbers. Alphas that resolve alike share a solve."""
-    uncertain = list(uncertain_numbers(data))
-    values = {alpha: tuple(Cautious(alpha).settle(entry.number) for entry in uncertain) for alpha in alphas}
+    model: Model, data: Any, options: Options, values: dict[float, tuple[float, ...]], budget: Budget
+) -> Iterator[dict[float, Outcome]]:
+    """Each alpha's outcome, anew after every solve. Alphas whose `values` are alike share a solve."""
+    objective = model.objective(options.objective)
     distinct = list({numbers: alpha for alpha, numbers in values.items()}.items())
     budget.job.expect(len(distinct))
     solved: dict[tuple[float, ...], Outcome] = {}
     starts: dict[float, Solution] = {}
+
+    def appraise(alpha: float, score: float, gap: float) -> Appraisal | None:
+        """Until one run has ended, its best plan is all there is to recommend."""
+        return Appraisal(score, unfinished=len(values)) if alpha >= options.min_alpha else None
+
     for numbers, alpha in _coarse_to_fine(distinct):
         # A model may have a plan to offer in no time at all.
         if budget.is_spent and solved:
-            solved[numbers] = Outcome(Status.NO_SOLUTION)
-            continue
+            return
         share = budget.part(1 / (len(distinct) - len(solved)))
+        scenarios = Scenario.each(model, data, Cautious(alpha))
         start = starts[min(starts, key=lambda other: abs(other - alpha))] if starts else None
-        solved[numbers] = outcome = optimise(Scenario.each(model, data, Cautious(alpha)), objective, share, start)
+        solved[numbers] = outcome = optimise(scenarios, objective, share, start, functools.partial(appraise, alpha))
         starts |= {alpha: outcome.start} if outcome.start else {}
-    shown = uncertain if len(uncertain) <= _MOST_LISTED else []
-    resolved = {
-        alpha: [{"table": t, "row": r, "field": f, "value": v} for (t, r, f, _), v in zip(shown, numbers, strict=False)]
-        for alpha, numbers in values.items()
-    }
-    return {alpha: solved[values[alpha]] for alpha in alphas}, resolved
+        yield {each: solved.get(alike, Outcome(Status.NO_SOLUTION)) for each, alike in values.items()}
 
 
 def _coarse_to_fine(runs: list[T]) -> list[T]:
@@ -158,11 +182,7 @@ def _recommended(outcomes: dict[float, Outcome]) -> Outcome:
         lowest = min(outcomes[alpha].score for alpha in overall)
         alpha = max(alpha for alpha in overall if outcomes[alpha].score <= lowest + 1e-9 * abs(lowest))
         warnings.append("No run balances caution and the goal, so the one with the best value is recommended.")
-    plan = outcomes[alpha].plan
-    assert plan
-    return (
-        outcomes[alpha].but(plan=dataclasses.replace(plan, decisions=plan.decisions | {"alpha": alpha})).warn(*warnings)
-    )
+    return outcomes[alpha].deciding(alpha=alpha).but(score=-overall[alpha]).warn(*warnings)
 
 
 METHOD = Method(

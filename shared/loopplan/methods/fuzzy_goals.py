@@ -1,11 +1,13 @@
 """`fuzzy_goals`: balance several objectives, each rated by a curve of satisfaction (Su 2017)."""
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from loopplan.core.drafts import Appraisal, keep_drafts, resumed
 from loopplan.core.method import DEGREE_SCALE, Ends, Method, goal_faults, rating, unused_uncertainty
 from loopplan.core.model import Model, Objective
 from loopplan.core.outcome import Outcome, Scenario, diagnose
@@ -167,16 +169,18 @@ class Balance(Contender):
         final_solves, payoff_solves = 2 + len(columns) - len(wanted), needs_payoff * len(wanted) * len(columns)
         budget.job.expect(payoff_solves + final_solves)
 
-        payoff = (
-            _payoff_table(problem, list(wanted), columns, budget.part(0.6, solves=payoff_solves))
-            if needs_payoff
-            else []
-        )
+        saved, payoff = resumed(self.scenario, problem, budget), []
+        if needs_payoff:
+            budget.job.note("Finding each goal's best and worst")
+            self._keep_unrated(problem, wanted, budget)
+            payoff = _payoff_table(problem, list(wanted), columns, saved, budget.part(0.6, solves=payoff_solves))
         if payoff and not payoff[0].has_plan:
             return self._without_plan(payoff[0], budget)
         goals = _goals(problem, wanted, payoff)
         budget = budget.part(solves=final_solves)
-        solution = self._most_satisfying(problem, goals, payoff, budget).resting_on(*payoff)
+        budget.job.note("Balancing the goals")
+        keep_drafts(self.scenario, problem, budget, functools.partial(self._appraise, goals))
+        solution = self._most_satisfying(problem, goals, payoff, saved, budget).resting_on(*payoff)
         runs = [
             self.scenario.outcome(problem, plan, budget).as_run(payoff=objective.name)
             for objective, plan in zip(wanted, payoff, strict=False)
@@ -187,8 +191,22 @@ class Balance(Contender):
             solution = without_waste(problem, model, solution, [goal.measure for goal in goals], budget)
         return self._rated(self.scenario.outcome(problem, solution, budget), goals, solution).but(runs=runs)
 
+    def _keep_unrated(self, problem: Problem, wanted: dict[Objective, GoalOptions], budget: Budget) -> None:
+        """Without the curves a plan is judged by its first goal, and none is known to reach a min_degree."""
+        first, has_floors = target_of(problem, next(iter(wanted))), any(goal.min_degree for goal in wanted.values())
+        keep_drafts(
+            self.scenario,
+            problem,
+            budget,
+            lambda plan: None if has_floors else Appraisal(plan.value(first), unfinished=1),
+        )
+
+    def _appraise(self, goals: list[Goal], solution: Solution) -> Appraisal:
+        overall, ratings = self._overall(goals, solution), {goal.objective.name: goal.rate(solution) for goal in goals}
+        return Appraisal(-overall, satisfaction={"overall": overall, "goals": ratings})
+
     def _most_satisfying(
-        self, problem: MilpProblem, goals: list[Goal], known: Sequence[Solution], budget: Budget
+        self, problem: MilpProblem, goals: list[Goal], known: Sequence[Solution], saved: Solution | None, budget: Budget
     ) -> Solution:
         allowed = _with_min_degrees(problem, goals)
         usable = [plan for plan in known if all(goal.rate(plan)["degree"] >= goal.min_degree for goal in goals)]
@@ -198,7 +216,7 @@ class Balance(Contender):
         degrees = [goal.add_degree(trial.milp) for goal in goals]
         least = -trial.largest([-degree for degree in degrees], least=-1)
         target = -DEGREE_SCALE * self.options.blend(least, degrees, [goal.weight for goal in goals])
-        solution = trial.minimise(target, budget, start=start)
+        solution = trial.minimise(target, budget, start=saved or start)
         if solution.has_plan:
             reached = -self._overall(goals, solution)
         else:
@@ -223,11 +241,11 @@ class Balance(Contender):
         return float(self.options.blend(min(degrees), degrees, [goal.weight for goal in goals]))
 
     def _rated(self, outcome: Outcome, goals: list[Goal], solution: Solution) -> Outcome:
-        overall, ratings = self._overall(goals, solution), {goal.objective.name: goal.rate(solution) for goal in goals}
-        outcome = outcome.but(satisfaction={"overall": overall, "goals": ratings}, score=-overall)
-        if overall > 1e-9:
+        appraisal = self._appraise(goals, solution)
+        outcome = outcome.but(satisfaction=appraisal.satisfaction, score=appraisal.score)
+        if -appraisal.score > 1e-9:
             return outcome
-        unmet = listed(name for name, entry in ratings.items() if entry["degree"] <= 1e-9)
+        unmet = listed(goal.objective.name for goal in goals if goal.rate(solution)["degree"] <= 1e-9)
         return outcome.warn(f"The goals cannot all be met: the nearest plan has a degree of 0 for {unmet}.")
 
     def _without_plan(
@@ -246,7 +264,7 @@ class Balance(Contender):
 
 
 def _payoff_table(
-    problem: MilpProblem, rows: list[Objective], columns: list[Objective], budget: Budget
+    problem: MilpProblem, rows: list[Objective], columns: list[Objective], start: Solution | None, budget: Budget
 ) -> list[Solution]:
     """For each goal, the plan that serves it first and then the others in order. Cut short if there is no plan."""
     targets = {objective: target_of(problem, objective) for objective in columns}
@@ -254,7 +272,7 @@ def _payoff_table(
     for first in rows:
         if table:
             plan = problem.improve(table[-1], targets[first], budget)
-        elif not (plan := problem.minimise(targets[first], budget)).has_plan:
+        elif not (plan := problem.minimise(targets[first], budget, start=start)).has_plan:
             return [plan]
         others = [target for objective, target in targets.items() if objective != first]
         table.append(problem.holding(plan, [targets[first]]).in_order(plan, others, budget))

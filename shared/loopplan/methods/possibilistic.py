@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from loopplan.core.drafts import Appraisal, keep, keep_drafts, resumed
 from loopplan.core.method import DEGREE_SCALE, Ends, Method, OneObjective, goal_faults, no_uncertainty, rating
 from loopplan.core.model import Model
 from loopplan.core.outcome import Outcome, Scenario, diagnose
@@ -160,12 +161,15 @@ class Compromise(Contender):
         # The compromise is what the planner gets, so the solves that prepare it must leave it a good part of the time.
         referring = budget.part(0.35, solves=3)
         goals = self._goals(problem)
+        keep_drafts(self.scenario, problem, budget, lambda plan: Appraisal(plan.value(goals[0].measure), unfinished=2))
+        start = resumed(self.scenario, problem, budget) or start
         first = problem.minimise(goals[0].measure, referring, start=start, cutoff=cutoff)
         if cutoff <= first.bound < math.inf:
             return Outcome(Status.NO_SOLUTION, bound=first.bound)
         if not first.has_plan:
             return self.scenario.outcome(problem, first, budget)
         problem.forbid_padding(certain_too=self.options.bounds == "extremes")
+        budget.job.note("Finding each goal's best and worst")
         try:
             reference = _in_order(problem.holding(first, [goals[0].measure]), first, goals[1:], referring)
             guarded = self._guarded(problem, goals, reference)
@@ -173,6 +177,8 @@ class Compromise(Contender):
         except _Unbounded as error:
             opening = f"The goal {error} has no finite bound. Give its best and worst in goals, or set a guard."
             return Outcome(Status.UNBOUNDED, diagnosis=Diagnosis(opening=opening))
+        budget.job.note("Balancing the goals")
+        keep_drafts(self.scenario, guarded, budget, functools.partial(_appraise, goals))
         solution = self._balanced(guarded, goals, reference, budget).resting_on(*payoff, *extremes)
         if self._may_waste:
             solution = without_waste(problem, model, solution, [goal.measure for goal in goals], budget, likely)
@@ -181,7 +187,7 @@ class Compromise(Contender):
         shown = [] if self.scenario.policy else payoff  # where there are policies, those are the runs
         runs = [rated(plan).as_run(payoff=goal.name) for goal, plan in zip(goals, shown, strict=False)]
         outcome = rated(solution).but(runs=runs, score=solution.value(goals[0].measure), bound=first.bound)
-        return outcome.warn(*_cautions(goals, solution, [*payoff, *extremes]))
+        return keep(outcome.warn(*_cautions(goals, solution, [*payoff, *extremes])), budget)
 
     @property
     def _may_waste(self) -> bool:
@@ -245,16 +251,24 @@ class Compromise(Contender):
         return problem.in_order(reference, targets, budget)
 
     def _rated(self, problem: Problem, goals: list[Goal], budget: Budget, solution: Solution) -> Outcome:
-        ratings = {goal.name: goal.rate(solution) for goal in goals}
-        at_likely, downside, upside = (entry["value"] for entry in ratings.values())
-        # A credit for closing stock rises with its cost, so adverse prices need not give the worst value.
-        low, _, high = sorted([at_likely + goals[0].sign * downside, at_likely, at_likely - goals[0].sign * upside])
-        satisfaction = {
-            "overall": min(entry["degree"] for entry in ratings.values()),
-            "goals": ratings,
-            "range": {"low": low, "likely": at_likely, "high": high},
-        }
-        return self.scenario.outcome(problem, solution, budget).but(satisfaction=satisfaction)
+        return self.scenario.outcome(problem, solution, budget).but(satisfaction=_satisfaction(goals, solution))
+
+
+def _satisfaction(goals: list[Goal], solution: Solution) -> dict[str, Any]:
+    ratings = {goal.name: goal.rate(solution) for goal in goals}
+    at_likely, downside, upside = (entry["value"] for entry in ratings.values())
+    # A credit for closing stock rises with its cost, so adverse prices need not give the worst value.
+    low, _, high = sorted([at_likely + goals[0].sign * downside, at_likely, at_likely - goals[0].sign * upside])
+    return {
+        "overall": min(entry["degree"] for entry in ratings.values()),
+        "goals": ratings,
+        "range": {"low": low, "likely": at_likely, "high": high},
+    }
+
+
+def _appraise(goals: list[Goal], solution: Solution) -> Appraisal:
+    satisfaction = _satisfaction(goals, solution)
+    return Appraisal(-satisfaction["overall"], unfinished=1, satisfaction=satisfaction)
 
 
 def _in_order(problem: Problem, solution: Solution, goals: Sequence[Goal], budget: Budget) -> Solution:

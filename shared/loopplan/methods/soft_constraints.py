@@ -4,11 +4,13 @@ Zimmermann's symmetric approach, as adapted by Niknejad and Petrovic (2014).
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from loopplan.core.drafts import Appraisal, keep
 from loopplan.core.method import DEGREE_SCALE, Ends, Method, goal_faults, no_uncertainty, rating
 from loopplan.core.model import Model
 from loopplan.core.outcome import Outcome, Scenario, diagnose
@@ -142,10 +144,10 @@ class Robust(Contender):
         allowance = self._allowance(cap) if cap else math.inf
         outcome = self._at(cap).solve(budget.part(0.9), cutoff if cutoff <= allowance else math.inf, start)
         if outcome.score <= allowance:
-            return self.rated(outcome, cap)
+            return keep(self.rated(outcome, cap), budget)
         if cutoff <= allowance < math.inf:
             return Outcome(Status.NO_SOLUTION, bound=min(outcome.bound, allowance))
-        return self._climb(outcome, cap, budget)
+        return keep(self._climb(outcome, cap, budget), budget)
 
     def _climb(self, too_dear: Outcome, cap: float, budget: Budget) -> Outcome:
         """The goal binds. Alternate the highest degree for the choices made with the least cost at that degree."""
@@ -171,7 +173,17 @@ class Robust(Contender):
 
     def _at(self, degree: float) -> Cheapest:
         scenario = dataclasses.replace(self.scenario, outlook=Soft(self.options.tolerances, degree))
-        return self._degrees.setdefault(degree, Cheapest(scenario, scenario.model.objectives[0]))
+        appraise = functools.partial(self._appraise, degree)
+        return self._degrees.setdefault(degree, Cheapest(scenario, scenario.model.objectives[0], appraise))
+
+    def _appraise(self, degree: float, score: float, gap: float) -> Appraisal:
+        satisfaction = self._satisfaction(score, degree)
+        return Appraisal(-satisfaction["overall"], unfinished=1, satisfaction=satisfaction)
+
+    def _satisfaction(self, score: float, degree: float) -> dict[str, Any]:
+        met = linear_degree(score, self.best, self.worst)
+        goals = {self.scenario.model.objectives[0].name: rating(score, met, self.best, self.worst)}
+        return {"overall": min(degree, met), "goals": goals}
 
     def _with_free_degree(self, least: float, budget: Budget) -> tuple[MilpProblem, Linear, Soft]:
         milp = Milp(budget)
@@ -201,10 +213,8 @@ class Robust(Contender):
     def rated(self, outcome: Outcome, degree: float) -> Outcome:
         if not outcome.plan:
             return outcome
-        met = linear_degree(outcome.score, self.best, self.worst)
-        goals = {self.scenario.model.objectives[0].name: rating(outcome.score, met, self.best, self.worst)}
-        outcome = outcome.but(satisfaction={"overall": min(degree, met), "goals": goals})
-        if met > 0:
+        outcome = outcome.but(satisfaction=self._satisfaction(outcome.score, degree))
+        if linear_degree(outcome.score, self.best, self.worst) > 0:
             return outcome
         return outcome.warn(
             f"No plan costs less than the goal's worst value, {figure(self.worst)}: this is the cheapest."
@@ -217,7 +227,7 @@ def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
     budget.job.expect(1 if goal.best is not None else 2)
     cheapest = Outcome(Status.OPTIMAL, gap=0)
     if (best := goal.best) is None:
-        cheapest = optimise(scenarios, model.objectives[0], budget.part(0.4), None)
+        cheapest = optimise(scenarios, model.objectives[0], budget.part(0.4), None, _unrated)
         if not cheapest.plan:
             return _explained(cheapest, scenarios, options, budget)
         best = cheapest.score
@@ -227,10 +237,14 @@ def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
     contenders = [Robust(scenario, options, best, worst) for scenario in scenarios]
     outcome = compare(contenders, budget, start=cheapest.start)
     if cheapest.plan and not outcome.plan:
-        return contenders[0].rated(cheapest.but(status=Status.FEASIBLE, gap=math.inf), 0)
+        return contenders[0].rated(cheapest.but(status=Status.FEASIBLE, gap=math.inf, unfinished=2), 0)
     if outcome.plan and cheapest.status is Status.FEASIBLE:
         return outcome.but(status=Status.FEASIBLE, gap=max(outcome.gap, cheapest.gap))
     return _explained(outcome, scenarios, options, budget)
+
+
+def _unrated(score: float, gap: float) -> Appraisal:
+    return Appraisal(score, unfinished=2)
 
 
 def _explained(outcome: Outcome, scenarios: Sequence[Scenario], options: Options, budget: Budget) -> Outcome:

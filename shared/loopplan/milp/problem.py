@@ -4,14 +4,14 @@ import copy
 import dataclasses
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
 from loopplan.fuzzy.numbers import Fuzzy
 from loopplan.milp.diagnosis import diagnose
-from loopplan.milp.engine import run
+from loopplan.milp.engine import Attempt, run
 from loopplan.milp.linear import Linear, total, weighted
 from loopplan.milp.matrix import Matrix
 from loopplan.milp.program import Milp
@@ -59,7 +59,7 @@ class MilpProblem(Problem):
         is_shown: bool = False,
     ) -> Solution:
         known = self._columns_of(start) if start and start.has_plan else {}
-        return minimise(self.milp, target, budget.next_solve(), known, cutoff, is_shown)
+        return minimise(self.milp, target, budget.next_solve(), known, cutoff, is_shown, self.on_plan)
 
     def _columns_of(self, start: Solution) -> dict[int, float]:
         """All whole columns of one of this problem's own plans, or the choices that another has in common with it."""
@@ -113,9 +113,15 @@ def minimise(
     start: Mapping[int, float] | None = None,
     cutoff: float = math.inf,
     is_shown: bool = False,
+    on_plan: Callable[[Solution], None] | None = None,
 ) -> Solution:
-    attempt = Search(milp, target, budget, cutoff=cutoff, is_shown=is_shown).run(start or {})
+    on_better = (lambda attempt: on_plan(_solution(milp, attempt))) if on_plan else None
+    attempt = Search(milp, target, budget, cutoff=cutoff, is_shown=is_shown, on_better=on_better).run(start or {})
     budget.job.count_solve()
+    return _solution(milp, attempt)
+
+
+def _solution(milp: Milp, attempt: Attempt) -> Solution:
     if attempt.values is None:
         return Solution(attempt.status, bound=attempt.bound)
     values = PlanValues(milp, attempt.values)

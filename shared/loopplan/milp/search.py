@@ -28,8 +28,19 @@ _THRESHOLDS = (0.3, 0.45, 0.15, 0.38, 0.22, 0.5, 0.08)
 
 
 class Search:
-    def __init__(self, milp: Milp, target: Linear, budget: Budget, *, cutoff: float, is_shown: bool) -> None:
-        self.milp, self.target, self.budget, self.is_shown = milp, target, budget, is_shown
+    """`on_better` hears of each plan that is the best so far. Only a search that has one tells the job its steps."""
+
+    def __init__(
+        self,
+        milp: Milp,
+        target: Linear,
+        budget: Budget,
+        *,
+        cutoff: float,
+        is_shown: bool,
+        on_better: Callable[[Attempt], None] | None = None,
+    ) -> None:
+        self.milp, self.target, self.budget, self.is_shown, self.on_better = milp, target, budget, is_shown, on_better
         self.exact = Matrix.of(milp, target)
         self.matrix = self.exact.loosened(milp.give)
         self.parts = Subproblems(milp, self.matrix)
@@ -45,11 +56,14 @@ class Search:
 
     def run(self, start: Mapping[int, float]) -> Attempt:
         if not self.matrix.is_whole.any():
-            return solve_linear(self.exact, self.matrix, self.budget.whole)
+            self._note("Solving a linear programme")
+            self._tell(solved := solve_linear(self.exact, self.matrix, self.budget.whole))
+            return solved
         if start:
             self.has_fallback = True
             self._consider(self.parts.complete(start, self.budget.part(0.3)))
         allowed = self.budget.seconds_left
+        self._note("Solving the relaxation, for a bound")
         relaxation = Relaxation(self.matrix, self._until_a_plan(1))
         relaxation.tighten(self.milp, self.budget.part(0.3), self.cutoff)
         # A dive takes about as long as the relaxation did.
@@ -89,7 +103,16 @@ class Search:
             plan := watertight(self.milp, self.matrix, attempt, self.budget.job)
         ):
             self.best = plan
+            self._tell(Attempt(Status.FEASIBLE, plan.values, plan.value, self.bound))
             self._report(plan.value, self.bound)
+
+    def _tell(self, attempt: Attempt) -> None:
+        if self.on_better and attempt.values is not None:
+            self.on_better(attempt)
+
+    def _note(self, step: str) -> None:
+        if self.on_better and not self.budget.is_spent:
+            self.budget.job.note(step)
 
     def _is_better(self, attempt: Attempt) -> bool:
         return attempt.values is not None and attempt.value < self.best.value - 1e-11 * abs(attempt.value)
@@ -104,6 +127,7 @@ class Search:
 
     def _find_first_plans(self, relaxation: Relaxation) -> None:
         assert relaxation.solved.values is not None
+        self._note("Looking for first plans")
         value_of = evaluator(relaxation.solved.values)
         if not self._is_done and (self.best.values is None or self.milp.first_guesses):
             # Every setup that the relaxation uses at all: dear, but quick and nearly always feasible.
@@ -140,6 +164,7 @@ class Search:
 
     def _descend(self, plan: Attempt, budget: Budget, patience: float) -> Attempt:
         if self.is_large and plan.values is not None and not self._is_done:
+            self._note("Improving the plan in parts")
             for better in self.parts.descend(plan, budget, patience):
                 self._consider(plan := better)
                 if self._is_done:
@@ -196,6 +221,7 @@ class Search:
             self._consider(attempt)
             return attempt
 
+        self._note("Branching, for a proof")
         attempt = branch(self.best.values if self.best.value < self.cutoff else None)
         # A final verdict that leaves the gap open has denied the start, or rests on a plan that leaks.
         if attempt.status in (Status.OPTIMAL, Status.INFEASIBLE) and not self._is_done:

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from loopplan.solving.keeper import Keeper
+
 OUT_OF_MEMORY = "out of memory"
 
 
@@ -32,6 +34,13 @@ class Job:
     progress: Progress = dataclasses.field(default_factory=Progress)
     # The cause of each solver process's death. A copy of the job shares the list.
     crashes: list[str] = dataclasses.field(default_factory=list)
+    on_step: Callable[[str], None] | None = None
+    keeper: Keeper | None = None
+
+    def note(self, step: str) -> None:
+        """Tell what the search turns to next."""
+        if self.on_step:
+            self.on_step(step)
 
     def report(self, **changes: float | None) -> None:
         progress = dataclasses.replace(self.progress, **changes)  # type: ignore[arg-type]
@@ -39,6 +48,10 @@ class Job:
             self.progress = progress
             if self.on_progress:
                 self.on_progress(progress)
+
+    def save_if_due(self) -> None:
+        if self.keeper and not self.stop.is_set():
+            self.keeper.save_if_due()
 
     def expect(self, solves: int) -> None:
         self.report(solves_expected=self.progress.solves_done + solves)

@@ -81,6 +81,8 @@ class CandidateProblem(Problem):
         for measure in (target, self.tie_break):
             best = _within(best, measure, measure[best].min())
         chosen = Candidate(int(best.argmax()))
+        if self.on_plan:
+            self.on_plan(Solution(Status.FEASIBLE, chosen))
         if self.is_complete:
             return Solution(Status.OPTIMAL, chosen, gap=0, bound=chosen(target))
         return Solution(Status.FEASIBLE, chosen)

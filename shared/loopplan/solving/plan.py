@@ -2,10 +2,27 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 Row = dict[str, Any]
 Action = Literal["make", "buy", "repair", "remanufacture", "disassemble", "dispose"]
+
+
+class Detail(NamedTuple):
+    """A column that only some models' orders have."""
+
+    meaning: str
+    is_figure: bool = False
+
+
+ORDER_DETAILS = {
+    "supplier": Detail("Who sells it."),
+    "route": Detail("The way, machine or line by which it is made or recovered."),
+    "quality": Detail("Its grade."),
+    "name": Detail("The item's name."),
+    "unit": Detail("The unit of the quantity."),
+    "firm": Detail("The part of the quantity that the request gave as a firm order.", is_figure=True),
+}
 
 
 @dataclass(frozen=True)
@@ -20,13 +37,18 @@ class Plan:
 
 
 def order(action: Action, item: str, quantity: float, release: int | None, due: int | None, **source: str) -> Row:
-    """A planned order. `source` may name its `supplier`, `route` or `quality`."""
+    """A planned order. `source` holds those of `ORDER_DETAILS` that apply."""
     return {"action": action, "item": item, "quantity": quantity, "release_period": release, "due_period": due} | source
 
 
 @dataclass(frozen=True)
 class PlanTable:
-    """`labels` say what a row is about. A row whose `figures` are all zero is left out, and none may be negative."""
+    """`labels` say what a row is about. A row whose `figures` are all zero is left out, and none may be negative.
+
+    Figures are numbers, and a column whose name ends in `period` holds whole ones. Other columns hold text, unless they
+    are `numeric`. Notes may be null, and so may the columns that are `optional`. Results stored by an earlier release
+    lack the columns that were `added` since.
+    """
 
     name: str
     title: str
@@ -34,6 +56,9 @@ class PlanTable:
     figures: tuple[str, ...]
     notes: tuple[str, ...] = ()
     is_action: bool = False  # tells the planner what to do, rather than what follows from it
+    numeric: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+    added: tuple[str, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -21,6 +21,8 @@ Measure = Any
 
 class Problem(ABC):
     ledger: Ledger
+    # Hears of each better plan while a solve is under way. Forks made after it is set share it.
+    on_plan: Callable[[Solution], None] | None = None
 
     @abstractmethod
     def measure(self, objective: str, pricing: Pricing) -> Measure:
@@ -63,6 +65,18 @@ class Problem(ABC):
 
     @abstractmethod
     def read(self, solution: Solution) -> Plan: ...
+
+    def read_in_haste(self, solution: Solution) -> Plan:
+        """The plan, without any explanation that would take time from the search."""
+        return self.read(solution)
+
+    def memo(self, solution: Solution) -> Any:
+        """What `recall` needs, as plain JSON."""
+        return [[*label, choice] for label, choice in solution.choices.items()]
+
+    def recall(self, memo: Any) -> Solution:
+        """A start for `minimise`, from a plan that another process found for this same problem."""
+        return Solution(Status.FEASIBLE, choices={tuple(label): choice for *label, choice in memo})
 
     @abstractmethod
     def diagnose(self, budget: Budget) -> Diagnosis:

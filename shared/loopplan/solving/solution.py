@@ -15,13 +15,17 @@ def _no_plan(quantity: Any) -> float:
 
 @dataclass(frozen=True)
 class Solution:
-    """`value` gives any quantity of the problem in this plan. `bound` is a floor under the solve's target."""
+    """`value` gives any quantity of the problem in this plan. `bound` is a floor under the solve's target.
+
+    `shortfalls` say how far the plan bends the rules that may bend, in the order in which they matter.
+    """
 
     status: Status
     value: Callable[[Any], float] = _no_plan
     gap: float = math.inf
     bound: float = -math.inf
     choices: Mapping[Any, float] = dataclasses.field(default_factory=dict)
+    shortfalls: tuple[float, ...] = ()
 
     @property
     def has_plan(self) -> bool:

@@ -44,7 +44,8 @@ class Pool:
             child.wait_until_ready(budget)
             answer = answer if budget.is_spent else work(child)
         except Hangup:
-            budget.job.crashes.append(child.cause_of_death())
+            budget.job.crashes.append(cause := child.cause_of_death())
+            budget.job.note(f"Going on after a crash of the solver ({cause})")
             child.kill()
         except Overdue:
             child.kill()

@@ -45,6 +45,7 @@ MODEL = Model(
     methods=("crisp", "alpha_sweep", "possibilistic", "fuzzy_goals"),
     tables=layout.TABLES,
     charts=layout.CHARTS,
+    order_details=("route", "supplier", "name", "unit", "firm"),
     size=_size,
     formulate=_formulate,
     audit=audit.replay,

@@ -2,7 +2,7 @@
 
 from loopplan.solving.plan import Chart, PlanTable
 
-_RECORD = ("delivered", "stock", "backlog", "demand", "dependent", "receipts", "arriving", "recovered", "started")
+_NETTING = ("dependent", "receipts", "arriving", "recovered", "started")
 _LEDGER = (
     *("ordered", "handed_in", "purchased", "balance", "used", "wasted", "recycled", "recovered", "waste_stock"),
     *("scrap", "scrap_retired", "scrap_in_use", "stock"),
@@ -11,7 +11,14 @@ _LOAD = ("run_time", "setup_time", "overtime", "idle", "capacity")
 _RECOVERY = ("option", "product", "grade", "action", "period", "due_period")
 _STATUS = ("complete_period", "cause", "limited_by")
 TABLES = (
-    PlanTable("production", "Lots", ("product", "route", "period", "due_period"), ("quantity", "lots"), is_action=True),
+    PlanTable(
+        "production",
+        "Lots",
+        ("product", "route", "period", "due_period"),
+        ("quantity", "lots"),
+        is_action=True,
+        added=("lots",),
+    ),
     PlanTable("remanufacturing", "Remanufacture", ("product", "route", "period"), ("quantity",), is_action=True),
     PlanTable("recovery", "Recovery", _RECOVERY, ("quantity",), is_action=True),
     PlanTable(
@@ -21,14 +28,33 @@ TABLES = (
         ("quantity",),
         ("needed_period",),
         is_action=True,
+        optional=("order",),
     ),
     PlanTable("order_status", "Customer orders", ("order", "product", "period"), ("quantity", "on_time"), _STATUS),
     PlanTable("shortages", "Shortages", ("product", "period"), ("quantity",), ("cause", "limited_by")),
-    PlanTable("weighted_backlog", "Backlog of weighted lines", ("product", "weight", "period"), ("quantity",)),
-    PlanTable("product_stock", "Product stock", ("product", "period"), _RECORD),
-    PlanTable("returns", "Returns", ("product", "period"), ("remanufactured", "disassembled", "stock", "disposed")),
+    PlanTable(
+        "weighted_backlog",
+        "Backlog of weighted lines",
+        ("product", "weight", "period"),
+        ("quantity",),
+        numeric=("weight",),
+    ),
+    PlanTable(
+        "product_stock",
+        "Product stock",
+        ("product", "period"),
+        ("delivered", "stock", "backlog", "demand", *_NETTING),
+        added=_NETTING,
+    ),
+    PlanTable(
+        "returns",
+        "Returns",
+        ("product", "period"),
+        ("remanufactured", "disassembled", "stock", "disposed"),
+        added=("disposed",),
+    ),
     PlanTable("material_ledger", "Material ledger", ("material", "period"), _LEDGER),
-    PlanTable("resource_load", "Resource load", ("resource", "period"), _LOAD),
+    PlanTable("resource_load", "Resource load", ("resource", "period"), _LOAD, optional=("capacity",)),
 )
 CHARTS = (
     Chart("Demand and deliveries", "product_stock", bars=("delivered", "backlog"), lines=("demand",)),

@@ -1,6 +1,7 @@
 """`closed_loop_mrp` as a problem. Its programme is only a frame of totals, and the rules come when needed."""
 
 import dataclasses
+import functools
 import math
 import time
 from typing import Any
@@ -23,7 +24,7 @@ from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Schedule
 from loopplan.models.closed_loop_mrp.network.reading import read_network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
-from loopplan.models.closed_loop_mrp.search.aim import Aim
+from loopplan.models.closed_loop_mrp.search.aim import Aim, Verdict
 from loopplan.models.closed_loop_mrp.search.search import Search
 from loopplan.models.closed_loop_mrp.search.standing import Memory, Standing
 from loopplan.models.closed_loop_mrp.search.ties import Ties
@@ -85,7 +86,9 @@ class MrpProblem(MilpProblem):
         budget = budget.part(
             1 - _FOR_CAUSES * tests_causes, at_most=max(0, self.milp.budget.seconds_left - self.finishing_seconds)
         )
-        standing = Standing(Aim(frame, target, self.tempting), self.memory, budget.job, is_shown=is_shown)
+        on_plan = functools.partial(self._tell, frame) if self.on_plan and frame is self.milp else None
+        aim = Aim(frame, target, self.tempting)
+        standing = Standing(aim, self.memory, budget.job, is_shown=is_shown, on_plan=on_plan)
         if start and isinstance(start.value, _Values):
             standing.offer(Course(self.network, start.value.schedule))
         status = Search(standing, self.ties, budget).run()
@@ -95,13 +98,31 @@ class MrpProblem(MilpProblem):
         solution = self.solution_of(standing.course, frame, standing.verdict.extras)
         return dataclasses.replace(solution, status=status, gap=standing.gap, bound=min(standing.bound, standing.value))
 
+    def _tell(self, frame: Milp, course: Course, verdict: Verdict, gap: float) -> None:
+        assert self.on_plan
+        self.on_plan(dataclasses.replace(self.solution_of(course, frame, verdict.extras), gap=gap))
+
     def solution_of(self, course: Course, frame: Milp | None = None, extras: Any = ()) -> Solution:
         """A plan with nothing proved about it. `extras` are the values of the columns that a method has added."""
         columns = np.concatenate([course.totals.flat(), extras])
         return Solution(
             Status.FEASIBLE,
             _Values(frame or self.milp, columns, course.schedule, are_ties_open=self.ties.was_cut_short),
+            shortfalls=tuple(map(float, course.shortfalls)),
         )
+
+    def memo(self, solution: Solution) -> Any:
+        """Each grid of the schedule: its shape, the cells that are not zero, and their values."""
+        assert isinstance(solution.value, _Values)
+        return [
+            [grid.shape, np.flatnonzero(grid).tolist(), grid[grid != 0].tolist()] for grid in solution.value.schedule
+        ]
+
+    def recall(self, memo: Any) -> Solution:
+        starts, backlog, batches = grids = [np.zeros(shape) for shape, _, _ in memo]
+        for grid, (_, cells, values) in zip(grids, memo, strict=True):
+            grid.flat[cells] = values
+        return self.solution_of(Course(self.network, Schedule(starts, backlog, batches > 0)))
 
     def measure(self, objective: str, pricing: Pricing) -> Linear:
         if objective == "co2":
@@ -121,11 +142,17 @@ class MrpProblem(MilpProblem):
                 self.tempting[list(entry.quantity.terms)] = True
 
     def read(self, solution: Solution) -> Plan:
+        return self._read_within(solution, self.milp.budget.part(0.7))
+
+    def read_in_haste(self, solution: Solution) -> Plan:
+        return self._read_within(solution, self.milp.budget.part(0))
+
+    def _read_within(self, solution: Solution, budget: Budget) -> Plan:
         assert isinstance(solution.value, _Values)
         course = Course(self.network, solution.value.schedule)
         is_bending_open = any(course.shortfalls) and not self.memory.is_bending_least
         findings = Findings(self.costs, self.memory.weighs_co2, solution.value.are_ties_open, is_bending_open)
-        return read_plan(self.data, course, findings, self.milp.budget.part(0.7))
+        return read_plan(self.data, course, findings, budget)
 
     def diagnose(self, budget: Budget) -> Diagnosis:
         if self.milp.bendable:

@@ -14,7 +14,7 @@ TABLES = (
     PlanTable("returns", "Returns", ("period",), ("arrived", "accepted", "disposed", "stock")),
     PlanTable("production", "Production", ("period",), ("manufactured", "remanufactured"), is_action=True),
     PlanTable("finished", "Finished product", ("period",), ("completed", "demand", "sold", "lost", "stock")),
-    PlanTable("capacity", "Capacity", ("period",), ("used", "available")),
+    PlanTable("capacity", "Capacity", ("period",), ("used", "available"), optional=("available",)),
 )
 CHARTS = (
     Chart("Demand and finished stock", "finished", bars=("sold", "lost"), lines=("stock",)),

@@ -31,6 +31,7 @@ MODEL = Model(
     methods=("crisp", "alpha_sweep", "possibilistic"),
     tables=plan.TABLES,
     charts=plan.CHARTS,
+    order_details=("supplier", "quality"),
     size=_size,
     formulate=formulation.formulate,
     audit=audit.replay,

@@ -15,7 +15,7 @@ TABLES = (
     PlanTable("products", "Used products", ("period", "product", "quality"), ProductFlow._fields, is_action=True),
     PlanTable("components", "Components", ("period", "component", "quality"), GradeFlow._fields, is_action=True),
     PlanTable("deliveries", "Deliveries", ("period", "component"), Delivery._fields),
-    PlanTable("hours", "Hours", ("period", "stage"), ("used", "available")),
+    PlanTable("hours", "Hours", ("period", "stage"), ("used", "available"), optional=("available",)),
 )
 CHARTS = (
     Chart("How demand is met", "deliveries", bars=("remanufactured", "purchased"), lines=("demand", "backlog")),

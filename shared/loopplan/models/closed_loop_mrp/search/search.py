@@ -48,6 +48,7 @@ class Search:
         self._recall()
         if not (self.standing.has_plan or self.memory.best_effort) and cannot_be_kept(self.network):
             return Status.INFEASIBLE
+        self.standing.note("Constructing plans")
         construct(self.standing, budget.part(0.05 if is_whole_first else 0.5), patience=0 if is_whole_first else 4)
         if is_whole_first:
             self._start_with_the_whole(budget)
@@ -60,6 +61,7 @@ class Search:
         if self.status is Status.UNBOUNDED or not self.standing.has_plan:
             return self.status
         if breaks_ties:
+            self.standing.note("Choosing among equally cheap plans")
             self.ties.break_everywhere(self.standing, self.budget.part(at_most=4 + 2 * self.effort))
         return self._conclude()
 
@@ -83,6 +85,7 @@ class Search:
 
     def _solve_whole(self, budget: Budget) -> None:
         if not self._is_settled:
+            self.standing.note("Solving the whole network")
             status = solve_whole(self.standing, budget)
             if status is Status.UNBOUNDED or (status is Status.INFEASIBLE and not self.standing.has_plan):
                 self.status = status
@@ -94,6 +97,7 @@ class Search:
             and self.standing.value < math.inf
             and not (self._is_settled or self.memory.is_bending_least)
         ):
+            self.standing.note("Lessening the shortfalls")
             has_sequel = self.memory.best_effort or has_time(budget.part(0.5), self.effort)
             mending = Mending(self.standing, self.ties, patience=3 if has_sequel else 30)
             mending.run(budget.part(0.5) if has_sequel else budget.whole)
@@ -109,6 +113,7 @@ class Search:
         )
         if self._is_settled or not (standing.has_plan and standing.course and is_priced_plainly and is_new):
             return
+        standing.note("Raising the Lagrangian bound")
         history = [-math.inf]
         for bound in bounds(standing.course, prices):
             history.append(max(bound, history[-1]))
@@ -124,6 +129,7 @@ class Search:
 
     def _improve(self, budget: Budget, patience: float) -> None:
         if self.standing.has_plan and not (self._is_settled or budget.is_spent):
+            self.standing.note("Improving the plan in parts")
             Improving(self.standing, self.ties, patience).run(budget)
 
     def _conclude(self) -> Status:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,10 +37,21 @@ class Memory:
 
 
 class Standing:
-    """A plan is better if it bends the rules less, and then if its value is lower. Threads may offer plans at once."""
+    """A plan is better if it bends the rules less, and then if its value is lower. Threads may offer plans at once.
 
-    def __init__(self, aim: Aim, memory: Memory, job: Job, *, is_shown: bool = False) -> None:
-        self.aim, self.memory, self.job, self.is_shown = aim, memory, job, is_shown
+    `on_plan` hears of each better plan that may be returned, with its gap.
+    """
+
+    def __init__(
+        self,
+        aim: Aim,
+        memory: Memory,
+        job: Job,
+        *,
+        is_shown: bool = False,
+        on_plan: Callable[[Course, Verdict, float], None] | None = None,
+    ) -> None:
+        self.aim, self.memory, self.job, self.is_shown, self.on_plan = aim, memory, job, is_shown, on_plan
         self.course: Course | None = None
         self.verdict: Verdict | None = None
         self.bound = aim.floor
@@ -88,8 +100,22 @@ class Standing:
                     self.bound = self.aim.floor
                     self.memory.bounds.clear()
                 self.course, self.verdict = course, verdict
+                self._tell(course, verdict, self.bound)
                 self.report()
             return is_better
+
+    def show(self, course: Course, bound: float) -> None:
+        """Tell of a plan from a search that is still under way, and whose last plan will be offered."""
+        if course.is_sound:
+            self._tell(course, self.aim.judge(course, self.job), max(bound, self.bound))
+
+    def _tell(self, course: Course, verdict: Verdict, bound: float) -> None:
+        if self.on_plan and verdict.value < math.inf and (self.memory.best_effort or not any(course.shortfalls)):
+            self.on_plan(course, verdict, relative_gap(verdict.value, bound))
+
+    def note(self, step: str) -> None:
+        if self.on_plan:
+            self.job.note(step)
 
     def _is_better(self, value: float, bending: int, wins_ties: bool) -> bool:
         """A plan that the method's rows admit comes before any that they do not."""
@@ -109,3 +135,4 @@ class Standing:
             gap = self.gap
             shown = {"best_objective": float(f"{self.value:.12g}")} if self.is_shown else {}
             self.job.report(gap=round(gap, 6) if gap < math.inf else None, **shown)
+            self.job.save_if_due()

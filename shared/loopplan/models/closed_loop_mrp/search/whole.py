@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -30,12 +30,21 @@ def aside(budget: Budget, gap: float) -> Budget:
 
 
 def solve_programme(
-    programme: Programme, target: Linear, budget: Budget, start: Mapping[int, float], *, is_shown: bool = False
+    programme: Programme,
+    target: Linear,
+    budget: Budget,
+    start: Mapping[int, float],
+    *,
+    is_shown: bool = False,
+    on_better: Callable[[Attempt], None] | None = None,
 ) -> tuple[Attempt, Course | None]:
-    attempt = Search(programme.milp, target, budget, cutoff=math.inf, is_shown=is_shown).run(start)
-    if attempt.values is None:
-        return attempt, None
-    return attempt, Course(programme.network, programme.schedule(evaluator(attempt.values)))
+    attempt = Search(programme.milp, target, budget, cutoff=math.inf, is_shown=is_shown, on_better=on_better).run(start)
+    return attempt, None if attempt.values is None else _course(programme, attempt)
+
+
+def _course(programme: Programme, attempt: Attempt) -> Course:
+    assert attempt.values is not None
+    return Course(programme.network, programme.schedule(evaluator(attempt.values)))
 
 
 def least_bending(network: Network, course: Course | None, budget: Budget) -> tuple[Course | None, Status]:
@@ -81,7 +90,8 @@ def solve_whole(standing: Standing, budget: Budget) -> Status:
     if standing.has_plan:
         # The search then has no claim on the rest of the job's time.
         budget = dataclasses.replace(budget, job=dataclasses.replace(budget.job, deadline=budget.deadline))
-    attempt, course = solve_programme(programme, target, budget, start, is_shown=standing.is_shown)
+    show = (lambda found: standing.show(_course(programme, found), found.bound)) if standing.on_plan else None
+    attempt, course = solve_programme(programme, target, budget, start, is_shown=standing.is_shown, on_better=show)
     if course:
         standing.offer(course, wins_ties=True)
     if attempt.bound < math.inf:
