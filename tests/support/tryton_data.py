@@ -115,10 +115,11 @@ class Factory:
 def pumps(factory):
     """Two levels, with a batch, a phantom, a consumable, a by-product, grams, and every kind of open order."""
     item, bought = factory.item, {"purchasable": True}
-    item("PUMP", "Pump", 120, producible=True, salable=True)
-    item("MOTOR", "Motor", 45, producible=True, salable=True)
+    item("PUMP", "Pump", 120, producible=True, salable=True, lead_time=days(0))
+    item("MOTOR", "Motor", 45, producible=True, salable=True, lead_time=days(0))
     item("BOLT", "Bolt", 0.1, **bought)
-    item("SEAL", "Seal", 1.5, **bought)
+    # With no lead time for sales, Tryton dates its moves today.
+    item("SEAL", "Seal", 1.5, salable=True, **bought)
     item("WIRE", "Copper wire", 12, factory.kg, **bought)
     item("GREASE", "Grease", 4, factory.kg, consumable=True, **bought)
     item("OFFCUT", "Copper offcuts", 3, factory.kg)
@@ -137,7 +138,7 @@ def pumps(factory):
     factory.count({"PUMP": 3, "MOTOR": 4, "BOLT": 50, "WIRE": 1.5})
     floor = {"type": "purchase", "min_quantity": 10, "target_quantity": 10}
     factory.add("stock.order_point", product=factory.items["SEAL"], location=factory.warehouse, **floor)
-    for quantities, due in (({"PUMP": 11}, 36), ({"PUMP": 20, "MOTOR": 5}, 50), ({"PUMP": -2}, 0)):
+    for quantities, due in (({"PUMP": 11}, 36), ({"PUMP": 20, "MOTOR": 5, "SEAL": 4}, 50), ({"PUMP": -2}, 0)):
         factory.order("sale", factory.customer, quantities, shipping_date=TODAY + days(due))
     factory.order("purchase", metals, {"WIRE": 2}, {"delivery_date_edit": True, "delivery_date_store": TODAY + days(4)})
     where = {"warehouse": factory.warehouse, "location": factory.warehouse.production_location}
@@ -173,7 +174,11 @@ def main():
     request, pool = json.load(sys.stdin), Pool(DATABASE)
     pool.init()
     # Tryton wants to know beforehand which tables will be locked.
-    locked = [model._table for _, model in pool.iterobject() if hasattr(model, "_table") and not getattr(model, "table_query", None)]
+    locked = [
+        model._table
+        for _, model in pool.iterobject()
+        if hasattr(model, "_table") and not getattr(model, "table_query", None)
+    ]
     with Transaction().start(DATABASE, 1, _lock_tables=locked) as transaction:
         if not pool.get("company.company").search([]):
             Factory(pool).open_company()

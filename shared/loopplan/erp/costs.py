@@ -41,6 +41,10 @@ class Valuation:
     def holding(self, item: str) -> float:
         return _short(self._values[item] * self._terms.rate_per_period)
 
+    def of_returns(self, item: str) -> dict[str, float]:
+        """Returns are used for the first need, and are not taken apart just to be rid of them."""
+        return {"returns_holding_cost": self.holding(item) / 2, "disassembly_cost": _short(self._values[item])}
+
     def notes(self) -> Iterator[str]:
         yield f"Holding stock costs {figure(100 * self._terms.holding_rate)}% of its value a year (--holding-rate)."
         if not self._has_prices:

@@ -82,6 +82,7 @@ def _request(system: str, structure: Structure, products: list[Row], options: Op
 def _products(structure: Structure, facts: Facts, valuation: Valuation, options: Options) -> list[Row]:
     """Bought items are products too, not materials: any of them may be sold as a spare, and only products can be."""
     rows, units = [], structure.units
+    returned = {line["product"] for line in structure.lines.get("returns", ())}
     for item, parts in structure.parts_of.items():
         bom = facts.boms.get(item)
         is_bought = not bom or bom.is_bought
@@ -95,6 +96,7 @@ def _products(structure: Structure, facts: Facts, valuation: Valuation, options:
             "lot_multiple": int(units.is_counted(item)),
             "yield": bom and bom.loss and 1 - bom.loss,
         }
+        row |= valuation.of_returns(item) if item in returned else {}
         rows.append(row | {name: value for name, value in known.items() if value})
     return rows[::-1]
 

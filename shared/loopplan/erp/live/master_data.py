@@ -26,6 +26,7 @@ class MasterData:
         self.centres: dict[int, WorkCentre] = {}
         self._catalogue, self._position, self._names, self._terms = catalogue, position, names, terms
         self._noted: dict[str, dict[int, None]] = defaultdict(dict)
+        self._returned = {flow.item for flow in position.flows if flow.table == "returns"}
         self.items = self._components_first(wanted)
         offers = (offer for item in self.items for offer in catalogue.offers.get(item.id, ()))
         self._valuation = Valuation(terms, [*(item.cost for item in self.items), *(offer.cost for offer in offers)])
@@ -75,6 +76,7 @@ class MasterData:
             {"product": product, "name": item.name[:200] or None, "unit": item.unit.name, "bought": not recipe}
             | {name: figure for name, figure in figures.items() if figure}
             | {"holding_cost": self._valuation.holding(product)}
+            | (self._valuation.of_returns(product) if item.id in self._returned else {})
         )
         self.tables["sources"] += (
             {"product": product, "route": route} | {name: term for name, term in own.items() if term != usual.get(name)}
@@ -114,7 +116,7 @@ class MasterData:
         }
 
     def _without_supplier(self, item: Item) -> Row:
-        self._note(item, "With neither a BOM nor a supplier, these are planned as bought, but cannot be ordered")
+        self._note(item, "With neither a BOM nor a supplier, these could not be ordered if the plan needed them")
         return {
             "lead_time": self._terms.lead_time(self._terms.buy_days),
             "unit_cost": self._valuation.bought(self._names.items[item.id], 0, item.cost),

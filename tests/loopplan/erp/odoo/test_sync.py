@@ -139,7 +139,8 @@ def test_a_workshop_from_its_first_sync_to_confirmed_orders():
         server.call("purchase.order", "button_confirm", ids=[row["order_id"][0] for row in drafts if "order_id" in row])
         last = erp.sync(**SYNC)
         assert (last["changes"]["create"], last["changes"]["delete"]) == ([], [])
-        assert last["request"]["data"]["capacities"] == [{"resource": "Bench", "period": 3, "capacity": 0}]
+        # Odoo books 16 whole cycles and a setup for the 31 tables, which is an hour more than the short week has.
+        assert [(row["period"], row["capacity"]) for row in last["request"]["data"]["capacities"]] == [(3, 0), (4, 39)]
         assert totals(drafts_in(company)) == totals(drafts)
 
 

@@ -66,6 +66,11 @@ def drafts_in(tryton):
     return tryton.read("production", *fields, where=OURS) + tryton.read("purchase.line", *fields, where=of_ours)
 
 
+def wire_line(tryton):
+    [line] = tryton.read("purchase.line", "purchase", where=[("quantity", "=", 1.25)])
+    return line
+
+
 def table(request, name, *columns):
     return sorted(tuple(row.get(column) for column in columns) for row in request["data"][name])
 
@@ -85,6 +90,7 @@ def test_a_pull_holds_the_factory_in_stock_units(erp):
         ("MOTOR", in_days(50), 5, "2"),
         ("PUMP", in_days(36), 11, "1"),
         ("PUMP", in_days(50), 20, "2"),
+        ("SEAL", in_days(50), 4, "2"),
         ("WIRE", in_days(1), 0.75, "1"),
     ]
     receipts = [("MOTOR", in_days(8), 3), ("OFFCUT", in_days(8), 0.03), ("WIRE", in_days(4), 2)]
@@ -106,7 +112,7 @@ def test_the_totals_are_those_of_trytons_own_wizard(tryton, erp):
     # The wizard's requests are still there, and must not count as supply.
     erp.sync(**EVERYTHING)
     assert totals(drafts_in(tryton)) == pytest.approx(theirs)
-    assert theirs == pytest.approx({"PUMP": 26, "MOTOR": 24, "BOLT": 212, "SEAL": 62, "WIRE": 3.25})
+    assert theirs == pytest.approx({"PUMP": 26, "MOTOR": 24, "BOLT": 212, "SEAL": 66, "WIRE": 3.25})
 
 
 def test_drafts_are_whole_documents(tryton, erp):
@@ -126,7 +132,11 @@ def test_drafts_are_whole_documents(tryton, erp):
     wire = tryton.read(
         "purchase.line", *fields, where=[("product.code", "=", "WIRE"), ("purchase.state", "=", "draft")]
     )
-    assert [(row["quantity"], row["unit_price"], row["delivery_date"]) for row in wire] == [(3.25, 11.5, in_days(35))]
+    wire.sort(key=lambda row: row["delivery_date"])
+    assert [(row["quantity"], row["unit_price"], row["delivery_date"]) for row in wire] == [
+        (2, 11.5, in_days(35)),
+        (1.25, 11.5, in_days(42)),
+    ]
     assert wire[0]["purchase"].items() >= {"purchase_date": in_days(21)}.items()
 
 
@@ -142,13 +152,12 @@ def test_a_second_sync_changes_nothing(tryton, erp):
 def test_a_confirmed_draft_is_kept_and_counted(tryton, erp, buttons):
     first = erp.sync(**EVERYTHING)
     before = drafts_in(tryton)
-    tryton.call("POST", f"production/{tryton.id_of('production', 20, 'quantity')}/wait")
+    tryton.call("POST", f"production/{tryton.id_of('production', 6, 'quantity')}/wait")
     for button in buttons:
-        [purchase] = tryton.read("purchase.purchase", "id", where=[*OURS, ("party.name", "=", "Metal Mill")])
-        tryton.call("POST", f"purchase.purchase/{purchase['id']}/{button}")
+        tryton.call("POST", f"purchase.purchase/{wire_line(tryton)['purchase']}/{button}")
     # The plan from before they were confirmed must not order them again either.
     stale, second = erp.push(first["result"], **EVERYTHING), erp.sync(**EVERYTHING)
-    assert {("PUMP", 20), ("WIRE", 3.25)} <= set(table(second["request"], "receipts", "product", "quantity"))
+    assert {("PUMP", 6), ("WIRE", 1.25)} <= set(table(second["request"], "receipts", "product", "quantity"))
     for changes in (stale, second["changes"]):
         assert (changes["create"], changes["delete"]) == ([], [])
         assert {row["item"] for row in changes["keep"] if row["state"] == "confirmed"} == {"PUMP", "WIRE"}
@@ -157,21 +166,20 @@ def test_a_confirmed_draft_is_kept_and_counted(tryton, erp, buttons):
 
 def test_the_same_order_is_drafted_again_if_a_new_plan_needs_it_twice(tryton, erp):
     erp.sync(**EVERYTHING)
-    tryton.call("POST", f"production/{tryton.id_of('production', 20, 'quantity')}/wait")
-    more = {"data": {"demand": [{"product": "PUMP", "date": in_days(50), "quantity": 20, "order": "by phone"}]}}
+    tryton.call("POST", f"production/{tryton.id_of('production', 6, 'quantity')}/wait")
+    more = {"data": {"demand": [{"product": "PUMP", "date": in_days(36), "quantity": 6, "order": "by phone"}]}}
     created = erp.sync(extras=more, **EVERYTHING)["changes"]["create"]
-    assert [row["quantity"] for row in created if row["item"] == "PUMP"] == [20]
+    assert [row["quantity"] for row in created if row["item"] == "PUMP"] == [6]
 
 
 def test_a_draft_that_a_planner_changed_and_another_persons_are_left_alone(tryton, erp):
     erp.sync(**EVERYTHING)
-    [line] = tryton.read("purchase.line", "purchase", where=[("quantity", "=", 3.25)])
-    tryton.call("PUT", f"purchase.line/{line['id']}", {"quantity": 10})
+    tryton.call("PUT", f"purchase.line/{wire_line(tryton)['id']}", {"quantity": 10})
     party = tryton.id_of("party.party", "Metal Mill")
     foreign = tryton.call("POST", "purchase.purchase", {"party": party, "reference": "loopplan was down"})["id"]
     changes = erp.sync(**EVERYTHING)["changes"]
     assert (changes["create"], changes["delete"]) == ([], [])
-    assert [(row["quantity"], row["state"]) for row in changes["keep"] if row["item"] == "WIRE"] == [(10, "changed")]
+    assert [(row["quantity"], row["state"]) for row in changes["keep"] if row["state"] != "draft"] == [(10, "changed")]
     erp.sync(write=True, release_periods=0)
     assert totals(drafts_in(tryton)) == {"WIRE": 10}
     assert tryton.read("purchase.purchase", "id", where=[("id", "=", foreign)])
@@ -256,7 +264,7 @@ def test_the_commands_show_first_and_write_when_told(tryton, run, tmp_path):
 def test_a_sync_through_the_service(tryton, run, make_stack):
     done = run("sync", "--service", make_stack(workers=1).url, "--write")
     assert (done.exit_code, "was accepted" in done.stderr, "not drafted yet" in done.stdout) == (0, True, True)
-    assert totals(drafts_in(tryton))["WIRE"] == 3.25
+    assert totals(drafts_in(tryton))["WIRE"] == 2
 
 
 @pytest.mark.parametrize(
