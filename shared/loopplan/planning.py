@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from loopplan.core.outcome import Outcome
+from loopplan.core.trial import Trial
 from loopplan.figures import tidied
 from loopplan.milp.backend.pool import POOL
 from loopplan.request import Request, read_request
@@ -18,6 +19,11 @@ from loopplan.solving.columns import Columns
 from loopplan.solving.keeper import Checkpoint, Keeper, outranks
 from loopplan.solving.plan import Plan, Row
 from loopplan.solving.status import Status
+
+_UNPRICED = (
+    "In some futures the plan runs short of what has no shortage cost. That counts in the service level under stress, "
+    "but the expected cost leaves it out."
+)
 
 
 def validate(request: dict[str, Any], *, limits: Limits = DEFAULT_LIMITS) -> list[str]:
@@ -65,16 +71,18 @@ def solve_resumably(
         saved = saved._replace(memo={})
     elif saved and checked.method.is_one_search:
         started -= saved.result["solver"]["seconds"]
-    # The time limit covers reading the plan back and auditing it too.
-    job = Job(started + 0.97 * solver.time_limit, solver.gap, solver.backend, solver.threads)
-    job.on_progress, job.on_step, job.stop = on_progress, on_step, stop or job.stop
+    stop = stop or threading.Event()
+    trial = Trial(checked.model, checked.data, checked.stress, solver.time_limit, stop)
+    # The time limit covers reading the plan back, auditing it and trying it too.
+    job = Job(started + 0.97 * solver.time_limit - trial.seconds_for(1), solver.gap, solver.backend, solver.threads)
+    job.on_progress, job.on_step, job.stop = on_progress, on_step, stop
 
     def checkpoint(outcome: Outcome) -> Checkpoint:
         return Checkpoint(_result(checked, outcome, started), outcome.rank, outcome.memo)
 
     if save:
         job.keeper = Keeper(checkpoint, save, saved, deadline=job.deadline, seconds_to_save=2 * seconds_to_read)
-    outcome = checked.method.run(checked.model, checked.data, checked.options, Budget(job, job.deadline))
+    outcome = _tried(checked, Budget(job, job.deadline), trial)
     best = job.keeper.best if job.keeper else saved
     if best and _falls_short(outcome, best):
         result = dict(best.result)
@@ -112,6 +120,18 @@ def trace(
     return _dated(checked, tidied(checked.model.trace(checked.data, result["plan"], order, item, period)))
 
 
+def _tried(request: Request, budget: Budget, trial: Trial) -> Outcome:
+    """The method's outcome, with how its plan fares if the data are uncertain."""
+    arguments = request.model, request.data, request.options, budget
+    outcome = request.method.run(*arguments, trial) if request.method.tries_plans else request.method.run(*arguments)
+    if not (outcome.plan and trial.is_wanted):
+        return outcome
+    if not trial.is_possible:
+        return outcome.warn("The time limit is too short to try a plan of this size against sampled futures.")
+    stress = outcome.stress or trial.of([outcome.plan])[0]
+    return outcome.but(stress=stress).warn(*[_UNPRICED] * stress.leaves_shortage_out)
+
+
 def _dated(request: Request, rows: Iterable[Row]) -> list[Row]:
     return list(Columns(request.calendar.add_dates(Columns.of(rows).columns)) if request.calendar else rows)
 
@@ -121,6 +141,13 @@ def _falls_short(outcome: Outcome, saved: Checkpoint) -> bool:
     if outcome.status is Status.FEASIBLE:
         return outranks(saved.rank, outcome.rank)
     return outcome.status is Status.NO_SOLUTION
+
+
+def _stress(request: Request, outcome: Outcome, unit: float) -> dict[str, Any] | None:
+    if not outcome.stress:
+        return None
+    stress: dict[str, Any] = tidied(outcome.stress.as_dict(), unit)
+    return stress | {"risks": _dated(request, stress["risks"])}
 
 
 def _mishaps(outcome: Outcome, job: Job, advice: str) -> list[str]:
@@ -171,6 +198,7 @@ def _result(request: Request, outcome: Outcome, started: float) -> dict[str, Any
         "decisions": tidied(plan.decisions),
         "plan": {name: dated(rows) for name, rows in plan.tables.items()},
         "orders": dated(plan.orders),
+        "stress": _stress(request, outcome, unit),
         "runs": tidied(outcome.runs, unit),
         "diagnosis": diagnosis,
         "audit": {"passed": True, "max_violation": round(outcome.max_violation, 10)} if outcome.plan else None,

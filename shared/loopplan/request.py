@@ -11,6 +11,7 @@ from marshmallow import ValidationError
 
 from loopplan.core.method import Method
 from loopplan.core.model import Model
+from loopplan.core.trial import StressOptions
 from loopplan.errors import Fault, InvalidRequest, Path
 from loopplan.methods import METHODS
 from loopplan.models import MODELS
@@ -41,6 +42,7 @@ class Envelope(Record):
 
     name: str | None = declare(Text("A title for people.", None, longest=500, may_be_empty=True))
     solver: SolverOptions = declare(Nested(SolverOptions, "Limits on the search.", SolverOptions()))
+    stress: StressOptions = declare(Nested(StressOptions, "How a plan on uncertain data is tried.", StressOptions()))
     calendar: Calendar | None = declare(Nested(Calendar, "Lets rows give dates, and dates the plan.", None))
     reference: str | None = declare(Text("Your own id for the job.", None))
     metadata: dict[str, Any] | None = declare(Metadata("A small object of your own, returned untouched.", None))
@@ -78,6 +80,8 @@ def read_request(document: object, limits: Limits = DEFAULT_LIMITS) -> Request:
     envelope, model = reader.envelope(), reader.model()
     method, options = reader.method(model)
     data = reader.data(model, method) if model else None
+    if envelope and not envelope.stress.samples and getattr(options, "needs_trial", False):
+        reader.faults.append(Fault(("stress", "samples"), "Must be above 0, since the method recommends by them."))
     if reader.faults:
         left_out = len(reader.faults) - _MOST_FAULTS
         rest = [Fault((), f"And {left_out:,} more faults.")] if left_out > 0 else []

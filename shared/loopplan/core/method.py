@@ -11,7 +11,6 @@ from loopplan.schema.columns import objective_value
 from loopplan.schema.fields import Text
 from loopplan.schema.records import Record, declare
 from loopplan.schema.uncertainty import uncertain_numbers
-from loopplan.solving.budget import Budget
 from loopplan.wording import counted, unknown
 
 # Degrees lie between 0 and 1 while objectives run to millions. Unscaled, reduced costs sink to the solver's tolerances.
@@ -23,13 +22,15 @@ class Method:
     name: str
     summary: str
     options: type
-    run: Callable[[Model, Any, Any, Budget], Outcome]
+    # Takes the model, the data, the options and a budget; and the `Trial` too, if it `tries_plans` to choose one.
+    run: Callable[..., Outcome]
     # Faults in the options that depend on the model, with paths from `method`.
     check: Callable[[Any, Model], Iterable[Fault]]
     # What the caller should know, given the data, before anything is solved.
     warnings: Callable[[Any], Iterable[str]] = lambda data: ()
     # It makes one search, so a saved plan stands for all the time spent before it.
     is_one_search: bool = False
+    tries_plans: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 from loopplan.core.audit import Audit
 from loopplan.core.outlook import Outlook
+from loopplan.core.stress import Play
 from loopplan.errors import Fault
 from loopplan.milp.program import Milp
 from loopplan.solving.diagnosis import Conflict
@@ -48,6 +49,8 @@ class Model:
     formulate: Callable[[Milp, Any, Policy, Outlook], Problem]
     # Checks every rule on the audit's plan, and books its costs afresh in the audit's ledger.
     audit: Callable[[Audit, Any, Outlook], None]
+    # Given the data as they came, how a plan plays out in sampled futures.
+    player: Callable[[Any], Play]
     # The alternatives to compare, in the order that breaks ties. A model without any has one empty policy.
     policies: Callable[[Any], Sequence[Policy]] = lambda data: ({},)
     # Faults that depend on the method's name, with paths from `data`.
@@ -64,6 +67,8 @@ class Model:
     banded: tuple[str, ...] = ()
     # It lists every candidate plan and drops the wasteful ones itself, so the solver's gap and guards play no part.
     enumerates: bool = False
+    # How `alpha_sweep` chooses by default. `balance` suits a model in which more caution always costs more.
+    recommends: str = "balance"
 
     def objective(self, name: str | None) -> Objective:
         return next(objective for objective in self.objectives if name in (None, objective.name))

@@ -11,6 +11,7 @@ import numpy as np
 from loopplan.core.audit import Audit
 from loopplan.core.model import Model, Policy
 from loopplan.core.outlook import Outlook
+from loopplan.core.stress import Stress
 from loopplan.figures import NOTHING, tidied
 from loopplan.fuzzy.numbers import likely
 from loopplan.milp.program import Milp
@@ -46,6 +47,7 @@ class Outcome:
     warnings: Sequence[str] = ()
     diagnosis: Diagnosis | None = None
     start: Solution | None = None
+    stress: Stress | None = None
     unfinished: int = 0
     shortfalls: tuple[float, ...] = ()
     # From which another attempt at the job could start, by the scenario's name.

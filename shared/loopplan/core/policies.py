@@ -14,6 +14,8 @@ from loopplan.solving.status import Status, relative_gap
 
 # The first plan only sets the mark for the bounds, so it need not be better than this.
 _ROUGH_GAP = 0.02
+# Pricing the losers at most doubles the wait for the winner, but may always take this many seconds.
+_LEAST_FOR_PRICING = 2
 
 
 class Contender(ABC):
@@ -29,21 +31,31 @@ class Contender(ABC):
     def solve(self, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
         """Scores above `cutoff` are of no interest. `start` is a plan to begin from, perhaps another policy's."""
 
-    def yardstick(self, to_beat: float, budget: Budget) -> tuple[Scenario, float]:
-        """The scenario in which to bound the target, and the highest floor that such a bound can vouch for."""
-        return self.scenario, math.inf
+    def yardstick(self, start: Solution | None, budget: Budget) -> Scenario:
+        """The scenario in which a floor under the target is one under the score. `start` is the leader's plan."""
+        return self.scenario
 
 
 def compare(
-    contenders: Sequence[Contender], budget: Budget, *, sign: int = 1, start: Solution | None = None
+    contenders: Sequence[Contender],
+    budget: Budget,
+    *,
+    sign: int = 1,
+    start: Solution | None = None,
+    is_shown: bool = True,
 ) -> Outcome:
-    """The first policy whose score ties with the lowest, with a run for each. `sign` gives a score's objective."""
-    race = _Race(contenders, budget)
+    """The first policy whose score ties with the lowest, with a run for each. `sign` gives a score's objective.
+
+    If the runs are to be shown, time that is left goes into a plan for each policy that was ruled out.
+    """
+    race, started = _Race(contenders, budget), time.monotonic()
     if len(contenders) == 1 or contenders[0].scenario.model.enumerates:
         # Among listed candidates, choosing costs no more than bounding, and gives a plan for every policy.
         race.outcomes = [_solved(contender, budget, math.inf, start) for contender in contenders]
     else:
         race.run(start)
+        if is_shown:
+            race.price_the_rest(budget.part(0.9, at_most=max(_LEAST_FOR_PRICING, time.monotonic() - started)))
     return race.verdict(sign)
 
 
@@ -85,6 +97,15 @@ class _Race:
         if self.leader.status is Status.FEASIBLE and not self.budget.is_spent:
             self._search(self.outcomes.index(self.leader), self.budget.part(), self.leader.start)
 
+    def price_the_rest(self, budget: Budget) -> None:
+        """A bound says that a policy loses, but not by how much. The nearest rivals come first."""
+        unpriced = [index for index, outcome in enumerate(self.outcomes) if _is_open(outcome) and not outcome.plan]
+        for done, index in enumerate(sorted(unpriced, key=lambda index: self.outcomes[index].bound)):
+            if budget.seconds_left <= 2 * self.slowest_bound:
+                return
+            share = budget.part(2 / (len(unpriced) - done + 1)).roughly(_ROUGH_GAP)
+            self._record(index, _solved(self.contenders[index], share, math.inf, self.leader.start))
+
     @property
     def leader(self) -> Outcome:
         return min(self.outcomes, key=lambda outcome: outcome.score)
@@ -117,11 +138,11 @@ class _Race:
         enough = min(enough, cutoff)
         if budget.is_spent or self.outcomes[index].bound >= enough:
             return
-        scenario, highest = contender.yardstick(cutoff, budget)
+        scenario = contender.yardstick(self.leader.start, budget)
         if (scenario, is_rough) not in self.exhausted:
             problem = scenario.problem(budget)
             bound = problem.bound(contender.target(problem), budget, is_rough=is_rough, cutoff=enough)
-            self._record(index, Outcome(Status.INFEASIBLE, bound=min(bound, highest)))
+            self._record(index, Outcome(Status.INFEASIBLE, bound=bound))
             self.slowest_bound = max(self.slowest_bound, time.monotonic() - started)
             if is_rough or -math.inf < bound <= enough:
                 self.exhausted.add((scenario, is_rough))

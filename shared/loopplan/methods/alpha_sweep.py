@@ -1,4 +1,4 @@
-"""`alpha_sweep`: a plan for each degree of caution, and the one that best balances caution against the goal."""
+"""`alpha_sweep`: a plan for each degree of caution, and one of them recommended."""
 
 import dataclasses
 import functools
@@ -12,11 +12,13 @@ from loopplan.core.method import Ends, Method, OneObjective, goal_faults, no_unc
 from loopplan.core.model import Model, Objective
 from loopplan.core.outcome import Outcome, Scenario, diagnose
 from loopplan.core.outlook import Outlook
+from loopplan.core.trial import Trial
 from loopplan.errors import Fault
 from loopplan.fuzzy.curves import linear_degree
 from loopplan.fuzzy.numbers import Fuzzy, at_caution
+from loopplan.methods import on_average
 from loopplan.methods.crisp import optimise
-from loopplan.schema.columns import share
+from loopplan.schema.columns import one_of, share
 from loopplan.schema.fields import Number
 from loopplan.schema.records import ListOf, MapOf, Nested, declare
 from loopplan.schema.uncertainty import uncertain_numbers
@@ -24,11 +26,12 @@ from loopplan.solving.budget import Budget
 from loopplan.solving.plan import Row
 from loopplan.solving.solution import Solution
 from loopplan.solving.status import Status
-from loopplan.wording import listed
 
 T = TypeVar("T")
+BALANCE, EXPECTED = "balance", "expected"
 _TIE = 1e-6
 _MOST_LISTED = 20
+_MOST_ALPHAS = 101
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +42,7 @@ class Options(OneObjective):
             "The degrees of caution to plan for: 0 is good news and 1 is bad.",
             tuple(step / 10 for step in range(11)),
             fewest=1,
-            most=101,
+            most=_MOST_ALPHAS,
             absent="0, 0.1, ..., 1",
         )
     )
@@ -47,11 +50,24 @@ class Options(OneObjective):
     goals: dict[str, Ends] = declare(
         MapOf(Nested(Ends, ""), "The goal, by the objective's name.", {}, absent="the best and worst of the runs")
     )
+    recommend: str | None = one_of(
+        (BALANCE, EXPECTED),
+        "`balance` weighs caution against the goal. `expected` takes the best mean over sampled futures.",
+        None,
+        absent="`balance`; in `hybrid_inventory` or with a `service_level`, `expected`",
+    )
+    service_level: float | None = share("Under `expected`: the mean service level to reach.", None, absent="any")
+
+    @property
+    def needs_trial(self) -> bool:
+        return self.recommend == EXPECTED or self.service_level is not None
 
     def faults(self) -> Iterable[Fault]:
         for index, alpha in enumerate(self.alphas):
             if alpha in self.alphas[:index]:
                 yield Fault(("alphas", index), f"{alpha:g} is listed twice.")
+        if self.recommend == BALANCE and self.service_level is not None:
+            yield Fault(("service_level",), f"Applies only when recommend is {EXPECTED}.")
         if self.min_alpha > max(self.alphas):
             yield Fault(("min_alpha",), f"Must be at most the largest of alphas, {max(self.alphas):g}.")
 
@@ -75,7 +91,7 @@ class Cautious(Outlook):
         return at_caution(number, self.alpha)
 
 
-def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
+def run(model: Model, data: Any, options: Options, budget: Budget, trial: Trial) -> Outcome:
     objective, alphas = model.objective(options.objective), sorted(options.alphas)
     uncertain = list(uncertain_numbers(data))
     values = {alpha: tuple(Cautious(alpha).settle(entry.number) for entry in uncertain) for alpha in alphas}
@@ -84,14 +100,32 @@ def run(model: Model, data: Any, options: Options, budget: Budget) -> Outcome:
         alpha: [{"table": t, "row": r, "field": f, "value": v} for (t, r, f, _), v in zip(shown, numbers, strict=False)]
         for alpha, numbers in values.items()
     }
-    for outcomes in _sweep(model, data, options, values, budget):
-        outcome = keep(_choice(outcomes, objective, options, resolved, budget.job.gap), budget)
+    by_mean = trial.has_uncertainty and (options.needs_trial or (options.recommend or model.recommends) == EXPECTED)
+    solves = len(set(values.values())) + by_mean
+    budget.job.expect(solves)
+    search = budget.part(at_most=budget.seconds_left - trial.seconds_for(solves) + trial.seconds_for(1))
+    likely = Outcome(Status.NO_SOLUTION)
+    if by_mean:
+        likely = optimise(Scenario.each(model, data, Outlook()), objective, search.part(1 / solves), None, _unchosen)
+    for outcomes in _sweep(model, data, options, values, search):
+        outcome = _choice(outcomes, objective, options, resolved, budget.job.gap)
+        # Until the plans have been tried, the one that is sure to be no worse than crisp's stands.
+        keep(likely.deciding(alpha=None).but(unfinished=len(values) + 1) if likely.plan else outcome, budget)
+    if outcome.plan or likely.plan:
+        rated = _rated(outcomes, objective, options.goals.get(objective.name, Ends()), budget.job.gap)
+        advice = on_average.Advice(rated, likely, objective, options.min_alpha, trial)
+        return advice.choose(outcome, options.service_level) if by_mean else advice.comment_on(outcome)
     if outcome.status is not Status.INFEASIBLE:
         return outcome
     alpha = min(alpha for alpha in alphas if alpha >= options.min_alpha)
     diagnosis = diagnose(Scenario.each(model, data, Cautious(alpha)), budget)
     opening = f"{diagnosis.opening} These figures are for alpha {alpha:g}."
     return outcome.but(diagnosis=dataclasses.replace(diagnosis, opening=opening))
+
+
+def _unchosen(score: float, gap: float) -> Appraisal:
+    """Any plan that has been tried, or that ends a run, is better advice than this draft."""
+    return Appraisal(score, unfinished=_MOST_ALPHAS + 2)
 
 
 def _choice(
@@ -114,11 +148,7 @@ def _choice(
     chosen = _recommended(eligible).but(
         status=Status.OPTIMAL if is_proved else Status.FEASIBLE, runs=runs, unfinished=len(missing)
     )
-    if not missing:
-        return chosen
-    return chosen.warn(
-        f"Time ran out before there was a plan for alpha {listed(missing)}, so the choice is among the others."
-    )
+    return chosen.warn(on_average.out_of_time(missing)) if missing else chosen
 
 
 def _sweep(
@@ -127,7 +157,6 @@ def _sweep(
     """Each alpha's outcome, anew after every solve. Alphas whose `values` are alike share a solve."""
     objective = model.objective(options.objective)
     distinct = list({numbers: alpha for alpha, numbers in values.items()}.items())
-    budget.job.expect(len(distinct))
     solved: dict[tuple[float, ...], Outcome] = {}
     starts: dict[float, Solution] = {}
 
@@ -192,4 +221,5 @@ METHOD = Method(
     run=run,
     check=Options.faults_for,
     warnings=no_uncertainty,
+    tries_plans=True,
 )

@@ -72,16 +72,22 @@ class Cheapest(Contender):
 
 
 def optimise(
-    scenarios: Sequence[Scenario], objective: Objective, budget: Budget, start: Solution | None, appraise: Appraiser
+    scenarios: Sequence[Scenario],
+    objective: Objective,
+    budget: Budget,
+    start: Solution | None,
+    appraise: Appraiser,
+    *,
+    is_shown: bool = False,
 ) -> Outcome:
     contenders = [Cheapest(scenario, objective, appraise) for scenario in scenarios]
-    return compare(contenders, budget, sign=objective.sign, start=start)
+    return compare(contenders, budget, sign=objective.sign, start=start, is_shown=is_shown)
 
 
 def run(model: Model, data: Any, options: OneObjective, budget: Budget) -> Outcome:
     objective, scenarios = model.objective(options.objective), Scenario.each(model, data, Outlook())
     budget.job.expect(1 if objective == model.objectives[0] else 2)
-    outcome = optimise(scenarios, objective, budget, None, lambda score, gap: Appraisal(score, gap=gap))
+    outcome = optimise(scenarios, objective, budget, None, lambda score, gap: Appraisal(score, gap=gap), is_shown=True)
     return outcome.but(diagnosis=diagnose(scenarios, budget)) if outcome.status is Status.INFEASIBLE else outcome
 
 

@@ -128,26 +128,38 @@ class Robust(Contender):
     best: float
     worst: float
     _cap: float | None = None
+    _reached: float = 0
+    _tried: Solution | None = None
     _degrees: dict[float, Cheapest] = field(default_factory=dict)
 
     def target(self, problem: Problem) -> Measure:
         return target_of(problem, self.scenario.model.objectives[0])
 
-    def yardstick(self, to_beat: float, budget: Budget) -> tuple[Scenario, float]:
-        """A policy either reaches a degree, and costs at least its bound there, or the goal stops it short of it."""
-        degree = linear_degree(to_beat, self.best, self.worst)
-        degree = degree and min(degree, self._highest_degree(budget))
-        return self._at(degree).scenario, max(to_beat, self._allowance(degree)) if degree else math.inf
+    def yardstick(self, start: Solution | None, budget: Budget) -> Scenario:
+        """A policy costs at least its bound at any degree that it is known to reach.
+
+        The goal says nothing of one that stops lower: a further setup can make its cost jump past the allowance.
+        """
+        self._reach_with(start, budget)
+        return self._at(self._reached).scenario
 
     def solve(self, budget: Budget, cutoff: float, start: Solution | None) -> Outcome:
         cap = self._highest_degree(budget.whole)
         allowance = self._allowance(cap) if cap else math.inf
-        outcome = self._at(cap).solve(budget.part(0.9), cutoff if cutoff <= allowance else math.inf, start)
+        self._reach_with(start, budget)
+        is_at_cap = self._reached == cap and cutoff <= allowance
+        outcome = self._at(cap).solve(budget.part(0.9), cutoff if is_at_cap else math.inf, start)
         if outcome.score <= allowance:
             return keep(self.rated(outcome, cap), budget)
-        if cutoff <= allowance < math.inf:
-            return Outcome(Status.NO_SOLUTION, bound=min(outcome.bound, allowance))
+        if is_at_cap and allowance < math.inf:
+            return Outcome(Status.NO_SOLUTION, bound=outcome.bound)
         return keep(self._climb(outcome, cap, budget), budget)
+
+    def _reach_with(self, start: Solution | None, budget: Budget) -> None:
+        """Raise the degree known to be in reach, by trying another plan's choices once."""
+        if start and start is not self._tried and self._reached < (cap := self._highest_degree(budget)):
+            reached, self._tried = self._highest_with(start, self._reached, budget), start
+            self._reached = cap if reached >= cap - 1e-7 else reached
 
     def _climb(self, too_dear: Outcome, cap: float, budget: Budget) -> Outcome:
         """The goal binds. Alternate the highest degree for the choices made with the least cost at that degree."""

@@ -4,6 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 Row = dict[str, Any]
 Action = Literal["make", "buy", "repair", "remanufacture", "disassemble", "dispose"]
 
@@ -34,6 +37,13 @@ class Plan:
     orders: Iterable[Row]
     decisions: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+    def series(self, table: str, figure: str, periods: int) -> NDArray[np.float64]:
+        """A figure of a table that has one row a period, with 0 where the row is left out."""
+        series = np.zeros(periods)
+        for row in self.tables[table]:
+            series[row["period"] - 1] = row[figure]
+        return series
 
 
 def order(action: Action, item: str, quantity: float, release: int | None, due: int | None, **source: str) -> Row:

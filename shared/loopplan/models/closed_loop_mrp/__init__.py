@@ -2,6 +2,7 @@
 
 from loopplan.core.model import Model, Objective, Policy
 from loopplan.core.outlook import Outlook
+from loopplan.core.stress import Play
 from loopplan.milp.program import Milp
 from loopplan.models.closed_loop_mrp import audit, layout, tracing
 from loopplan.models.closed_loop_mrp.data import ceilings, checks
@@ -32,6 +33,12 @@ def _formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> Prob
     return MrpProblem(milp, data, outlook)
 
 
+def _player(data: Data) -> Play:
+    from loopplan.models.closed_loop_mrp.trial import player
+
+    return player(data)
+
+
 MODEL = Model(
     name="closed_loop_mrp",
     title="Closed-loop MRP",
@@ -49,6 +56,7 @@ MODEL = Model(
     size=_size,
     formulate=_formulate,
     audit=audit.replay,
+    player=_player,
     check=ceilings.oversize_faults,
     warnings=checks.warnings,
     trace=tracing.trace,

@@ -1,11 +1,12 @@
 """Remanufacture first or manufacture first, and the stock targets, after Nuamchit and Chiadamrong (2020)."""
 
+import functools
 from collections.abc import Iterator
 
 from loopplan.core.model import Model, Objective, Policy
 from loopplan.core.outlook import Outlook
 from loopplan.errors import Fault
-from loopplan.models.hybrid_inventory import audit, formulation, plan, requirements
+from loopplan.models.hybrid_inventory import audit, formulation, plan, requirements, trial
 from loopplan.models.hybrid_inventory.levels import MOST_SETTINGS, count_settings, most_settings
 from loopplan.models.hybrid_inventory.schema import FREE, MANUFACTURE_FIRST, REMANUFACTURE_FIRST, Data
 
@@ -53,8 +54,11 @@ MODEL = Model(
     size=lambda data: 20 * data.periods,
     formulate=formulation.formulate,
     audit=audit.replay,
+    player=lambda data: functools.partial(trial.play, data),
     policies=_policies,
     check=_check,
     explain=requirements.explain,
     enumerates=True,
+    # High demand raises profit here, so `balance` would call the best case the most cautious.
+    recommends="expected",
 )

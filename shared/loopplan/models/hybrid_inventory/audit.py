@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from loopplan.core.audit import Audit, Rows
 from loopplan.core.outlook import Outlook
+from loopplan.figures import NOTHING
 from loopplan.models.hybrid_inventory.schema import FREE, MANUFACTURE_FIRST, TARGETS, Data
 from loopplan.solving.plan import Row
 
@@ -22,6 +23,8 @@ def replay(audit: Audit, data: Data, outlook: Outlook) -> None:
             for (table, column), quantity in moves.items():
                 audit.equal(f"{column} by the rule", tables[table][period][column], quantity, period=period)
     _book_profit(audit, data, tables)
+    for order in audit.plan.orders if data.whole_units else ():
+        audit.whole("whole units", order["quantity"], row=order)
 
     sold = sum(row["sold"] for row in tables["finished"].values())
     audit.at_least("service_level", sold, data.service_level * data.total("demand"))
@@ -43,7 +46,7 @@ def _check_decisions(audit: Audit, data: Data) -> None:
         if not data.start_at_targets:
             audit.equal("start_at_targets", bought, 0, stock=stock)
         elif not is_free:
-            audit.equal("start_at_targets", opening + bought, max(opening, decisions[target]), stock=stock)
+            audit.equal("start_at_targets", bought, _needed(data, decisions[target] - opening), stock=stock)
 
 
 def _check_balances(audit: Audit, data: Data, tables: dict[str, Rows]) -> None:
@@ -97,12 +100,22 @@ def _due_from(receipts: list[float]) -> dict[int, float]:
     return dict(enumerate(reversed(later), 1))
 
 
+def _needed(data: Data, lacking: float) -> float:
+    return max(0, math.ceil(lacking - NOTHING) if data.whole_units else lacking)
+
+
+def _usable(data: Data, there: float) -> float:
+    return math.floor(there + NOTHING) if data.whole_units and there < math.inf else there
+
+
 def _rule(data: Data, decisions: Row) -> Iterator[dict[tuple[str, str], float]]:
     """What the rule does in each period, by table and column. It reads nothing of the plan but its decisions."""
     finished_target, component_target, returns_target = (decisions[target] for target in TARGETS)
     components, returns, finished = data.opening_components, data.opening_returns, data.opening_finished
     if data.start_at_targets:
-        components, finished = max(components, component_target), max(finished, finished_target)
+        components += _needed(data, component_target - components)
+        finished += _needed(data, finished_target - finished)
+    usable = functools.partial(_usable, data)
     orders = _Pipeline(data.order_lead_time)
     making, remaking = _Pipeline(data.manufacturing_lead_time), _Pipeline(data.remanufacturing_lead_time)
     open_orders = _due_from([period.component_receipts for period in data.timeline])
@@ -112,10 +125,10 @@ def _rule(data: Data, decisions: Row) -> Iterator[dict[tuple[str, str], float]]:
         components += orders.due_in(period) + given.component_receipts
         returns += given.arrived
         in_process = making.due_from(period) + remaking.due_from(period) + open_work[period]
-        need = min(given.capacity, max(0, finished_target + given.demand - finished - in_process))
-        left_to_components = need if decisions["policy"] == MANUFACTURE_FIRST else max(0, need - returns)
-        made = min(left_to_components, components)
-        remade = min(need - made, returns)
+        need = min(usable(given.capacity), _needed(data, finished_target + given.demand - finished - in_process))
+        left_to_components = need if decisions["policy"] == MANUFACTURE_FIRST else max(0, need - usable(returns))
+        made = min(left_to_components, usable(components))
+        remade = min(need - made, usable(returns))
         making.entered.append(made)
         remaking.entered.append(remade)
 
@@ -124,7 +137,9 @@ def _rule(data: Data, decisions: Row) -> Iterator[dict[tuple[str, str], float]]:
         disposed = min(given.arrived, max(0, returns - remade - returns_target))
         components, returns, finished = components - made, returns - remade - disposed, finished - sold
         on_order = orders.due_from(period + 1) + open_orders[period + 1]
-        orders.entered.append(min(given.purchase_limit, max(0, component_target - components - on_order)))
+        orders.entered.append(
+            min(usable(given.purchase_limit), _needed(data, component_target - components - on_order))
+        )
         yield {
             ("production", "manufactured"): made,
             ("production", "remanufactured"): remade,

@@ -3,7 +3,7 @@
 import functools
 from typing import Any, NamedTuple
 
-from loopplan.models.hybrid_inventory.schema import Data
+from loopplan.models.hybrid_inventory.schema import Data, Period
 from loopplan.solving.ledger import Ledger
 
 
@@ -29,7 +29,13 @@ class TopUp(NamedTuple):
     finished: Any
 
 
-def book_profit(data: Data, top_up: TopUp, totals: Flows) -> Ledger:
+def under_way(timeline: list[Period]) -> tuple[Any, Any]:
+    """The components on order and the product in process before period 1."""
+    return sum(period.component_receipts for period in timeline), sum(period.finished_receipts for period in timeline)
+
+
+def book_profit(data: Data, top_up: TopUp, totals: Flows, timeline: list[Period] | None = None) -> Ledger:
+    """`timeline` is by default the data's own."""
     ledger = Ledger()
     book = functools.partial(ledger.book, "profit")
     book("revenue", data.price, totals.sold)
@@ -45,8 +51,9 @@ def book_profit(data: Data, top_up: TopUp, totals: Flows) -> Ledger:
     book("finished_holding", data.finished_holding_cost, -(totals.finished_stock + totals.sold / 2))
     if data.credit_closing_stock:
         # All that came in and did not leave is in stock or on its way there.
-        components = data.opening_components + data.total("component_receipts") + top_up.components + totals.ordered
-        finished = data.opening_finished + data.total("finished_receipts") + top_up.finished
+        on_order, in_process = under_way(timeline or data.timeline)
+        components = data.opening_components + on_order + top_up.components + totals.ordered
+        finished = data.opening_finished + in_process + top_up.finished
         finished = finished + totals.manufactured + totals.remanufactured - totals.sold
         book("closing_stock", data.component_cost, components - totals.manufactured + finished)
         book("closing_stock", data.manufacturing_cost, finished)

@@ -16,8 +16,10 @@ from loopplan.solving.plan import Plan
 
 
 def formulate(milp: Milp, data: Data, outlook: Outlook) -> FrugalProblem:
-    top_up = TopUp(*(milp.quantity(math.inf if data.start_at_targets else 0) for _ in TopUp._fields))
-    flows = [add_period(milp, period) for period in data.timeline]
+    top_up = TopUp(
+        *(milp.quantity(math.inf if data.start_at_targets else 0, whole=data.whole_units) for _ in TopUp._fields)
+    )
+    flows = [add_period(milp, period, whole=data.whole_units) for period in data.timeline]
     add_balances(milp, data, top_up, flows)
     totals = Flows(*map(total, zip(*flows, strict=True)))
     ledger = book_profit(data, top_up, totals)
@@ -37,13 +39,13 @@ def formulate(milp: Milp, data: Data, outlook: Outlook) -> FrugalProblem:
     return FrugalProblem(milp, ledger, read, work + (totals.component_stock + totals.finished_stock) / data.periods)
 
 
-def add_period(milp: Milp, period: Period) -> Flows:
+def add_period(milp: Milp, period: Period, *, whole: bool) -> Flows:
     accepted, sold = milp.quantity(period.arrived), milp.quantity(period.demand)
-    manufactured, remanufactured = milp.quantity(), milp.quantity()
+    manufactured, remanufactured = milp.quantity(whole=whole), milp.quantity(whole=whole)
     if period.capacity < math.inf:
         milp.require(manufactured + remanufactured <= period.capacity)
     return Flows(
-        ordered=milp.quantity(period.purchase_limit),
+        ordered=milp.quantity(period.purchase_limit, whole=whole),
         manufactured=manufactured,
         remanufactured=remanufactured,
         accepted=accepted,

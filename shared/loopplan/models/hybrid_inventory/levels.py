@@ -1,6 +1,5 @@
 """The levels to try for each target. A setting is one level of each."""
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -32,6 +31,17 @@ class Ladder(NamedTuple):
         return np.append(self.first + self.step * np.arange(self.steps + 1.0), self.beyond)
 
 
+def round_step(least: float) -> float:
+    """The smallest of ..., 0.2, 0.5, 1, 2, 5, 10, ... that is not below this."""
+    power = math.floor(math.log10(least))
+    return next(step for digit in (1, 2, 5, 10) if (step := float(f"{digit}e{power}")) >= least * (1 - _NUDGE))
+
+
+def is_default(data: Data, target: str) -> bool:
+    """Whether the request leaves the levels of this target to us."""
+    return getattr(data, target) is None and all(row.target != target for row in data.search)
+
+
 def ladder(data: Data, target: str) -> Ladder:
     if (given := getattr(data, target)) is not None:
         return Ladder(given, 1, 0)
@@ -44,10 +54,11 @@ def ladder(data: Data, target: str) -> Ladder:
         "returns_target": 2,
     }
     top = cover[target] * max(period.demand for period in data.timeline)
-    round_steps = (digit * 10**power for power in itertools.count() for digit in (1, 2, 5))
-    step = next(step for step in round_steps if top / step <= _MOST_STEPS[target] + _NUDGE)
+    is_counted = data.whole_units or all(period.demand == int(period.demand) for period in data.timeline)
+    step = round_step(max(is_counted, top / _MOST_STEPS[target]))
     steps = math.ceil(top / step - _NUDGE)
-    never_dispose = math.ceil(data.opening_returns + data.total("arrived") - _NUDGE)
+    unit = min(1, step)
+    never_dispose = math.ceil((data.opening_returns + data.total("arrived")) / unit - _NUDGE) * unit
     is_needed = target == "returns_target" and never_dispose > step * steps
     return Ladder(0, step, steps, (float(never_dispose),) if is_needed else ())
 
@@ -63,6 +74,10 @@ def most_settings(data: Data) -> int:
     for target in TARGETS:
         low, high = (ladder(end, target) for end in ends)
         # Just before the step grows, the ladder is as long as it may be.
-        longest = high if low.step == high.step else high._replace(steps=_MOST_STEPS[target])
+        longest = (
+            high
+            if low.step == high.step and (high.step > 1 or not is_default(data, target))
+            else high._replace(steps=_MOST_STEPS[target])
+        )
         count *= max(low.size, longest.size)
     return count

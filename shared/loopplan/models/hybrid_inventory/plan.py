@@ -70,11 +70,11 @@ def make_plan(data: Data, setting: Mapping[str, Any], top_up: TopUp, flows: list
 
 def _orders(data: Data, top_up: TopUp, flows: list[Flows]) -> Iterator[Row]:
     """The top-up is due in period 1 and has no release period. A finished unit in it takes a component too."""
-    yield order("buy", "component", top_up.components + top_up.finished, None, 1)
-    yield order("make", "product", top_up.finished, None, 1)
+    yield order("buy", data.component, top_up.components + top_up.finished, None, 1)
+    yield order("make", data.product, top_up.finished, None, 1)
     for period, now in enumerate(flows, 1):
-        yield order("buy", "component", now.ordered, period, period + int(data.order_lead_time))
-        yield order("make", "product", now.manufactured, period, period + int(data.manufacturing_lead_time))
+        yield order("buy", data.component, now.ordered, period, period + int(data.order_lead_time))
+        yield order("make", data.product, now.manufactured, period, period + int(data.manufacturing_lead_time))
         yield order(
-            "remanufacture", "product", now.remanufactured, period, period + int(data.remanufacturing_lead_time)
+            "remanufacture", data.product, now.remanufactured, period, period + int(data.remanufacturing_lead_time)
         )

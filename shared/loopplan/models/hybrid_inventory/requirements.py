@@ -2,17 +2,45 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from loopplan.core.outlook import Outlook
+from loopplan.fuzzy.numbers import likely
+from loopplan.models.hybrid_inventory.flows import book_profit
 from loopplan.models.hybrid_inventory.schema import Data
-from loopplan.solving.candidates import PRECISION, Column, Mask
+from loopplan.models.hybrid_inventory.simulation import Trials, top_up
+from loopplan.solving.candidates import PRECISION, Column, Mask, priced
 from loopplan.solving.diagnosis import Conflict, Diagnosis, Rule
-from loopplan.wording import figure
+from loopplan.solving.ledger import Ledger, Pricing
+from loopplan.wording import counted, figure
 
 # `explain` words both in full.
 SERVICE_LEVEL = Rule("service_level", "Sales fall {short_by} units short.", is_demand=True)
 MIN_PROFIT = Rule("min_profit", "Profit falls {short_by} short.")
+
+
+class Tried(NamedTuple):
+    """How many settings were tried, and the highest level of each target.
+
+    A `stockpile` is a setting that was not adopted, with how much more it would earn.
+    """
+
+    settings: int
+    highest: tuple[float, ...]
+    stockpile: tuple[dict[str, float], float] | None = None
+
+    @classmethod
+    def of(cls, trials: Trials) -> "Tried":
+        return cls(len(trials.totals.sold), tuple(float(levels.max()) for levels in trials.settings))
+
+    def __str__(self) -> str:
+        finished, components, returns = map(figure, self.highest)
+        return (
+            f"{counted(self.settings, 'setting')} tried, with targets up to {finished} finished, "
+            f"{components} components and {returns} returns."
+        )
 
 
 @dataclass(frozen=True)
@@ -35,7 +63,7 @@ class Shortfalls:
         are_none: Mask = (self.sales == 0) & (self.profit == 0)
         return are_none
 
-    def diagnosis(self, policy: str, is_complete: bool) -> Diagnosis:
+    def diagnosis(self, policy: str, tried: Tried, is_complete: bool) -> Diagnosis:
         """Lower either requirement alone if that would do, else both, keeping as much of the service as possible."""
 
         def least(rule: Rule, shortfall: Column) -> Conflict:
@@ -50,7 +78,26 @@ class Shortfalls:
             serves_most = np.isclose(self.sales, self.sales.min(), rtol=PRECISION, atol=0)
             remedies = [[least(SERVICE_LEVEL, self.sales), least(MIN_PROFIT, self.profit[serves_most])]]
         doubt = "" if is_complete else " Time ran out, so these figures rest on only some of the settings."
-        return Diagnosis(remedies, f"No setting of the targets meets every requirement.{doubt}")
+        return Diagnosis(remedies, f"No setting of the targets meets every requirement: {tried}{doubt}")
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The books of some settings, and what each lacks. `noise` is how much of a profit is rounding."""
+
+    ledger: Ledger
+    shortfalls: Shortfalls
+    noise: float
+
+    @classmethod
+    def of(cls, data: Data, outlook: Outlook, trials: Trials) -> "Assessment":
+        ledger, sold = book_profit(data, top_up(data, trials.settings), trials.totals), trials.totals.sold
+        profit, assured = (priced(ledger, "profit", pricing, count=len(sold)) for pricing in (likely, outlook.assured))
+        noise = PRECISION * np.abs(profit).max()
+        return cls(ledger, Shortfalls.of(data, sold, assured, noise), noise)
+
+    def profit_at(self, pricing: Pricing) -> Column:
+        return priced(self.ledger, "profit", pricing, count=len(self.shortfalls.sales))
 
 
 def explain(data: Data, conflict: Conflict) -> Conflict:

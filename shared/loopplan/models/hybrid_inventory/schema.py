@@ -13,6 +13,7 @@ from loopplan.schema.columns import (
     count,
     flag,
     horizon,
+    identifier,
     limit,
     objective_value,
     one_of,
@@ -89,6 +90,9 @@ def _target(meaning: str) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Data(Record):
     periods: int = horizon()
+    whole_units: bool = flag("Starts and orders are whole numbers: needs are rounded up, and limits down.")
+    product: str = identifier("Your id of the product, for its orders.", "product")
+    component: str = identifier("Your id of its component.", "component")
     price: float = revenue("For each unit sold.")
     lost_sale_cost: float = cost("For each unit of lost demand, on top of the lost revenue.")
     component_cost: float = cost("For each component ordered.")

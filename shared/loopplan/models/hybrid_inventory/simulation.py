@@ -5,7 +5,6 @@ what it takes to simulate every setting.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from loopplan.models.hybrid_inventory.flows import Flows, TopUp
-from loopplan.models.hybrid_inventory.levels import ladder
-from loopplan.models.hybrid_inventory.schema import REMANUFACTURE_FIRST, TARGETS, Data
+from loopplan.figures import NOTHING
+from loopplan.models.hybrid_inventory.flows import Flows, TopUp, under_way
+from loopplan.models.hybrid_inventory.schema import REMANUFACTURE_FIRST, Data, Period
 from loopplan.solving.budget import Budget
 from loopplan.solving.candidates import Column
 
@@ -29,6 +28,11 @@ class Settings(NamedTuple):
     component_target: Column
     returns_target: Column
 
+    @classmethod
+    def among(cls, *levels: Column) -> "Settings":
+        """Every combination of the targets' levels."""
+        return cls(*(each.ravel() for each in np.meshgrid(*levels, indexing="ij")))
+
     def at(self, indices: Any) -> "Settings":
         return Settings(*(levels[indices] for levels in self))
 
@@ -41,42 +45,75 @@ class Trials:
     totals: Flows
     is_complete: bool
 
+    def joined(self, more: "Trials") -> "Trials":
+        settings = Settings(*map(np.concatenate, zip(self.settings, more.settings, strict=True)))
+        totals = Flows(*map(np.concatenate, zip(self.totals, more.totals, strict=True)))
+        return Trials(settings, totals, self.is_complete and more.is_complete)
+
+    def only(self, indices: Any) -> "Trials":
+        return Trials(self.settings.at(indices), Flows(*(each[indices] for each in self.totals)), self.is_complete)
+
+
+class Given(NamedTuple):
+    """What a rule runs on. Each figure is a number, or has a value for each of many futures."""
+
+    timeline: list[Period]
+    order_lead_time: Any
+    manufacturing_lead_time: Any
+    remanufacturing_lead_time: Any
+
+    @classmethod
+    def of(cls, data: Data) -> "Given":
+        return cls(data.timeline, data.order_lead_time, data.manufacturing_lead_time, data.remanufacturing_lead_time)
+
+
+class Pipeline:
+    """What enters in one period leaves a lead time later, which may differ from one future to the next."""
+
+    def __init__(self, lead_time: Any, periods: int) -> None:
+        lengths = np.unique(lead_time)
+        self._lengths = {int(each): lead_time == each if len(lengths) > 1 else None for each in lengths}
+        self._periods = periods
+        self._due: dict[int, Any] = {}
+
+    def enter(self, period: int, quantity: Any) -> None:
+        for length, applies in self._lengths.items():
+            if (due := period + length) <= self._periods:
+                entering = quantity if applies is None else quantity * applies
+                self._due[due] = self._due[due] + entering if due in self._due else entering
+
+    def leave(self, period: int) -> Any:
+        return self._due.pop(period, 0.0)
+
 
 def top_up(data: Data, settings: Settings) -> TopUp:
-    return TopUp(
-        data.start_at_targets * np.maximum(0, settings.component_target - data.opening_components),
-        data.start_at_targets * np.maximum(0, settings.finished_target - data.opening_finished),
-    )
+    lacking = settings.component_target - data.opening_components, settings.finished_target - data.opening_finished
+    return TopUp(*(data.start_at_targets * np.maximum(0, _up(data, each)) for each in lacking))
 
 
-def follow_rule(data: Data, policy: str, settings: Settings) -> Iterator[Flows]:
+def follow_rule(data: Data, policy: str, settings: Settings, given: Given | None = None) -> Iterator[Flows]:
     """Each period's flows. Starts and orders restore the stock position: what is there plus what is on its way."""
-    bought = top_up(data, settings)
+    bought, (timeline, *lead_times) = top_up(data, settings), given or Given.of(data)
     components, finished = data.opening_components + bought.components, data.opening_finished + bought.finished
     returns: Any = data.opening_returns
-    on_order: Any = data.total("component_receipts")
-    in_process: Any = data.total("finished_receipts")
-    deliveries: dict[int, Any] = defaultdict(float)
-    completions: dict[int, Any] = defaultdict(float)
-    for period in data.timeline:
-        received = deliveries.pop(period.number, 0.0) + period.component_receipts
+    on_order, in_process = under_way(timeline)
+    supply, making, remaking = (Pipeline(lead_time, data.periods) for lead_time in lead_times)
+    for period in timeline:
+        received = supply.leave(period.number) + period.component_receipts
         components, returns = components + received, returns + period.arrived
-        need = _between(settings.finished_target + period.demand - finished - in_process, period.capacity)
+        need = _up(data, settings.finished_target + period.demand - finished - in_process)
+        need = _between(need, down(data, period.capacity))
         if policy == REMANUFACTURE_FIRST:
-            remanufactured = np.minimum(need, returns)
-            manufactured = np.minimum(need - remanufactured, components)
+            remanufactured = np.minimum(need, down(data, returns))
+            manufactured = np.minimum(need - remanufactured, down(data, components))
         else:
-            manufactured = np.minimum(need, components)
-            remanufactured = np.minimum(need - manufactured, returns)
+            manufactured = np.minimum(need, down(data, components))
+            remanufactured = np.minimum(need - manufactured, down(data, returns))
         components, returns = components - manufactured, returns - remanufactured
 
-        for started, lead_time in (
-            (manufactured, data.manufacturing_lead_time),
-            (remanufactured, data.remanufacturing_lead_time),
-        ):
-            if (due := period.number + int(lead_time)) <= data.periods:
-                completions[due] += started
-        completed = completions.pop(period.number, 0.0) + period.finished_receipts
+        making.enter(period.number, manufactured)
+        remaking.enter(period.number, remanufactured)
+        completed = making.leave(period.number) + remaking.leave(period.number) + period.finished_receipts
         in_process = in_process + (manufactured + remanufactured - completed)
         finished = finished + completed
         sold = np.minimum(period.demand, finished)
@@ -85,20 +122,28 @@ def follow_rule(data: Data, policy: str, settings: Settings) -> Iterator[Flows]:
         disposed = _between(returns - settings.returns_target, period.arrived)
         returns = returns - disposed
         on_order = on_order - received
-        ordered = _between(settings.component_target - components - on_order, period.purchase_limit)
+        ordered = _between(
+            _up(data, settings.component_target - components - on_order), down(data, period.purchase_limit)
+        )
         on_order = on_order + ordered
-        if (due := period.number + int(data.order_lead_time)) <= data.periods:
-            deliveries[due] = ordered
+        supply.enter(period.number, ordered)
         accepted, lost = period.arrived - disposed, period.demand - sold
         yield Flows(
             ordered, manufactured, remanufactured, accepted, disposed, sold, lost, components, returns, finished
         )
 
 
-def try_settings(data: Data, policy: str, budget: Budget) -> Trials:
+def _up(data: Data, need: Any) -> Any:
+    return np.ceil(need - NOTHING) if data.whole_units else need
+
+
+def down(data: Data, limit: Any) -> Any:
+    return np.floor(limit + NOTHING) if data.whole_units else limit
+
+
+def try_settings(data: Data, policy: str, settings: Settings, budget: Budget) -> Trials:
     """Simulate every setting, or as many as time allows."""
-    grid = np.meshgrid(*(ladder(data, target).levels for target in TARGETS), indexing="ij")
-    settings, count = Settings(*(levels.ravel() for levels in grid)), grid[0].size
+    count = len(settings.finished_target)
     totals = np.zeros((len(Flows._fields), count))
     is_tried: NDArray[np.bool_] = np.zeros(count, dtype=bool)
     blocks = math.ceil(count / min(_WIDEST_BLOCK, _MOST_CELLS // data.periods))

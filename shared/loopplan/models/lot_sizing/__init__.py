@@ -1,7 +1,9 @@
 """Buying, machining and assembling one order, after Su (2017)."""
 
+import functools
+
 from loopplan.core.model import Model, Objective
-from loopplan.models.lot_sizing import audit, formulation, plan
+from loopplan.models.lot_sizing import audit, formulation, plan, trial
 from loopplan.models.lot_sizing.schema import Data
 
 MODEL = Model(
@@ -21,4 +23,5 @@ MODEL = Model(
     size=lambda data: 3 * (len(data.offers) + len(data.routings) + len(data.lines) + len(data.components)),
     formulate=formulation.formulate,
     audit=audit.replay,
+    player=lambda data: functools.partial(trial.play, data),
 )

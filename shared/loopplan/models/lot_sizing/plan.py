@@ -40,7 +40,7 @@ def read_plan(data: Data, lots: Lots, value: ValueOf) -> Plan:
                 for row in purchases
             ),
             *(order("make", row["component"], row["quantity"], None, None, route=row["machine"]) for row in machining),
-            *(order("make", "product", row["quantity"], None, None, route=row["line"]) for row in assembly),
+            *(order("make", data.product, row["quantity"], None, None, route=row["line"]) for row in assembly),
         ],
     )
 

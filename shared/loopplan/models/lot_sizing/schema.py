@@ -88,6 +88,7 @@ class Data(Record):
     due_days: float = limit("Days within which all purchases must arrive.")
     co2_limit: float = limit("A ceiling on the `co2` objective.")
     whole_units: bool = flag("Lots are whole numbers.", True)
+    product: str = identifier("Your id of the product, for its orders.", "product")
 
     components: tuple[Component, ...] = table(
         Component, "What the product is made of.", key=("component",), required=True

@@ -1,7 +1,9 @@
 """Buying batches of used products and remanufacturing their components, after Fernandez Pouso (2010)."""
 
+import functools
+
 from loopplan.core.model import Model, Objective
-from loopplan.models.recovery_planning import audit, formulation, plan
+from loopplan.models.recovery_planning import audit, formulation, plan, trial
 from loopplan.models.recovery_planning.schema import Data
 
 _PARTS = (
@@ -35,4 +37,5 @@ MODEL = Model(
     size=_size,
     formulate=formulation.formulate,
     audit=audit.replay,
+    player=lambda data: functools.partial(trial.play, data),
 )

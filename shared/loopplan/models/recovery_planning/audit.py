@@ -21,6 +21,14 @@ def replay(audit: Audit, data: Data, outlook: Outlook) -> None:
         plan.check_deliveries(period)
         plan.check_hours(period)
     plan.check_storage()
+    if data.whole_units:
+        for table, figure in (
+            ("products", "disassembled"),
+            ("components", "remanufactured"),
+            ("deliveries", "purchased"),
+        ):
+            for row in audit.plan.tables[table]:
+                audit.whole("whole units", row[figure], row=row)
 
 
 class _Replay:

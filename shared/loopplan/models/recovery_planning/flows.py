@@ -73,7 +73,7 @@ def _add_products(milp: Milp, data: Data, flows: Flows) -> None:
         flows.products[period, product] = ProductFlow(
             received=received,
             rejected=(1 - product.reusable_share) * received,
-            disassembled=milp.quantity(),
+            disassembled=milp.quantity(whole=data.whole_units),
             salvaged=ZERO if data.salvage_price_in(period, product) is None else milp.quantity(),
             disposed=product.damaged_share * product.reusable_share * received + milp.quantity(),
             stock=milp.quantity(),
@@ -88,7 +88,7 @@ def _add_grades(milp: Milp, data: Data, flows: Flows) -> None:
         flows.grades[period, grade] = GradeFlow(
             recovered=recovered,
             received=ZERO + data.on_order[period, grade],
-            remanufactured=milp.quantity(),
+            remanufactured=milp.quantity(whole=data.whole_units),
             disposed=grade.damaged_share * recovered + milp.quantity(),
             stock=milp.quantity(),
         )
@@ -101,6 +101,8 @@ def _add_deliveries(milp: Milp, data: Data, flows: Flows) -> None:
         flows.deliveries[period, component] = Delivery(
             demand=ZERO + demand,
             remanufactured=total(flows.grades[period, g].remanufactured for g in data.grades_of[component.component]),
-            purchased=milp.quantity(0 if data.purchase_cost_in(period, component) is None else math.inf),
+            purchased=milp.quantity(
+                0 if data.purchase_cost_in(period, component) is None else math.inf, whole=data.whole_units
+            ),
             backlog=milp.quantity(most_backlog if period < data.periods else 0),
         )

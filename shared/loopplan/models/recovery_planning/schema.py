@@ -1,11 +1,13 @@
 """The data of a `recovery_planning` request."""
 
 import functools
+import math
+from collections import defaultdict
 from dataclasses import MISSING, dataclass
 from typing import NamedTuple
 
 from loopplan.fuzzy.numbers import HIGH_IS_ADVERSE, LOW_IS_ADVERSE
-from loopplan.schema.columns import amount, cost, count, horizon, identifier, limit, period, revenue, share, table
+from loopplan.schema.columns import amount, cost, count, flag, horizon, identifier, limit, period, revenue, share, table
 from loopplan.schema.records import Record
 from loopplan.schema.rows import grouped, totals
 
@@ -132,6 +134,7 @@ _PRODUCT = ("product", "quality")
 @dataclass(frozen=True, kw_only=True)
 class Data(Record):
     periods: int = horizon()
+    whole_units: bool = flag("What is taken apart, remanufactured or bought new is whole. Demand is rounded up.")
     max_batches_per_period: int = count("Batches that may be bought in a period.", 1)
     disassembly_hours: float = limit("Hours for disassembly in a period.", fuzzy=LOW_IS_ADVERSE)
     remanufacturing_hours: float = limit("Hours for remanufacturing in a period.", fuzzy=LOW_IS_ADVERSE)
@@ -244,7 +247,10 @@ class Data(Record):
 
     @functools.cached_property
     def demanded(self) -> dict[tuple[int, str], float]:
-        return totals(self.demand, lambda row: (row.period, row.component))
+        wanted = totals(self.demand, lambda row: (row.period, row.component))
+        # Deliveries must come to the demand exactly.
+        whole = {key: math.ceil(quantity - 1e-9) for key, quantity in wanted.items()}
+        return defaultdict(float, whole) if self.whole_units else wanted
 
     @functools.cached_property
     def returned(self) -> dict[tuple[int, Product], float]:

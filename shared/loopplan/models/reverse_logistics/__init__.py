@@ -1,7 +1,9 @@
 """Repair, remanufacture or dispose of graded returns, after Niknejad and Petrovic (2014)."""
 
+import functools
+
 from loopplan.core.model import Model, Objective
-from loopplan.models.reverse_logistics import audit, formulation, plan, routing
+from loopplan.models.reverse_logistics import audit, formulation, plan, routing, trial
 from loopplan.models.reverse_logistics.schema import ACTIVITIES, Data
 
 MODEL = Model(
@@ -16,6 +18,7 @@ MODEL = Model(
     size=routing.size,
     formulate=formulation.formulate,
     audit=audit.replay,
+    player=lambda data: functools.partial(trial.play, data),
     policies=routing.policies,
     banded=("demand", "returns"),
 )

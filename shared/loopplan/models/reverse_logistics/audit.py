@@ -27,6 +27,8 @@ def _check_activities(audit: Audit, data: Data, routing: Routing, plan: dict[str
         activity = data.activity[name]
         for period, row in plan[name].items():
             audit.at_most("capacity", row["quantity"], activity.capacity, activity=name, period=period)
+            if data.whole_units:
+                audit.whole("whole units", row["quantity"], activity=name, period=period)
             audit.at_most("arrival in the horizon", period + activity.lead_time, data.periods, activity=name)
             audit.ledger.book("cost", "setup", activity.setup_cost, row["quantity"] > NOTHING)
             for price, weight in routing.unit_prices[name]:

@@ -1,6 +1,7 @@
 """The decisions of one policy, each bounded by what can reach it or be sold."""
 
 import itertools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -32,8 +33,10 @@ def add_flows(milp: Milp, data: Data, routing: Routing) -> Flows:
     for name, row in data.activity.items():
         largest = _largest_lots(data, routing, name)
         for period in range(1, data.periods - row.lead_time + 1):
-            if most := min(largest[period], milp.firm(row.capacity)):
-                start[name][period] = lot = milp.quantity(most)
+            # A whole lot may have to be larger than all that can be sold.
+            most = min(math.ceil(largest[period]) if data.whole_units else largest[period], milp.firm(row.capacity))
+            if most >= 1 or (most and not data.whole_units):
+                start[name][period] = lot = milp.quantity(most, whole=data.whole_units)
                 if not is_free(row.setup_cost):
                     # Labelled by when the lot can be sold, so that a window of the search frees a whole chain.
                     setup[name][period] = milp.setup(lot, Label("setup", name, period + time_to_sale(data, name)))

@@ -10,6 +10,7 @@ from loopplan.models.reverse_logistics.schema import ACTIVITIES, STOCKS, WAITS_I
 from loopplan.solving.ledger import Ledger
 from loopplan.solving.plan import Action, Chart, Plan, PlanTable, Row, order
 
+# For each activity: its action, the field that names its item, and its table's title.
 _ORDERS: dict[str, tuple[Action, str, str]] = {
     "procurement": ("buy", "component", "Buy components"),
     "production": ("make", "product", "Produce"),
@@ -43,7 +44,9 @@ def read_plan(data: Data, policy: Policy, routing: Routing, flows: Flows, ledger
         "sales": rows(quantity=flows.sold, lost=flows.lost),
     }
     orders = [
-        order(action, item, row["quantity"], row["period"], row["period"] + data.activity[name].lead_time)
+        order(
+            action, getattr(data, item), row["quantity"], row["period"], row["period"] + data.activity[name].lead_time
+        )
         for name, (action, item, _) in _ORDERS.items()
         for row in tables[name]
         if row["quantity"] > NOTHING

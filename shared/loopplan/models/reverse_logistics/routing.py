@@ -8,6 +8,8 @@ from loopplan.models.reverse_logistics.schema import WAITS_IN, Data, Demand, Ret
 from loopplan.schema.rows import totals
 
 Thresholds = Mapping[str, int]
+# The returns on which each recovering activity works.
+ROUTE_OF = {"repair": "repair", "disassembly": "remanufacturing"}
 
 
 def policies(data: Data) -> list[Thresholds]:
@@ -26,6 +28,16 @@ def size(data: Data) -> int:
     """One policy's model, and a little for each policy: they are built one at a time, but all are reported."""
     options = [1 if given else data.levels + 1 for given in (data.repair_threshold, data.remanufacturing_threshold)]
     return 40 * data.periods + 100 * options[0] * options[1]
+
+
+def returns_by_route(data: Data, policy: Thresholds) -> dict[str, list[Return]]:
+    repair, remanufacturing = policy["repair_threshold"], policy["remanufacturing_threshold"]
+    qualities = {
+        "repair": range(repair, data.levels + 1),
+        "remanufacturing": range(remanufacturing, repair),
+        "disposal": range(1, remanufacturing),
+    }
+    return {route: [row for row in data.returns if (row.quality or 1) in qualities[route]] for route in qualities}
 
 
 @dataclass(frozen=True)
@@ -47,15 +59,9 @@ class Routing:
         def bands(field: str, name: str, rows: Iterable[Demand | Return], is_equality: bool) -> dict[int, Band]:
             return dict(enumerate(outlook.bands(field, name, series(rows), is_equality=is_equality), 1))
 
-        repair, remanufacturing = policy["repair_threshold"], policy["remanufacturing_threshold"]
-        qualities = {
-            "repair": range(repair, data.levels + 1),
-            "remanufacturing": range(remanufacturing, repair),
-            "disposal": range(1, remanufacturing),
-        }
-        sent = {route: [row for row in data.returns if (row.quality or 1) in qualities[route]] for route in qualities}
+        sent = returns_by_route(data, policy)
         unit_prices = {name: [(row.unit_cost, 1.0)] for name, row in data.activity.items()}
-        for activity, route in (("repair", "repair"), ("disassembly", "remanufacturing")):
+        for activity, route in ROUTE_OF.items():
             if activity in unit_prices:
                 unit_prices[activity] += _quality_prices(data, f"{activity}_cost", sent[route])
         return cls(

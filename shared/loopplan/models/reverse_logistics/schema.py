@@ -6,7 +6,19 @@ from dataclasses import dataclass
 
 from loopplan.errors import Fault
 from loopplan.fuzzy.numbers import HIGH_IS_ADVERSE, LOW_IS_ADVERSE
-from loopplan.schema.columns import LARGEST_PRICE, amount, cost, count, horizon, limit, one_of, period, table
+from loopplan.schema.columns import (
+    LARGEST_PRICE,
+    amount,
+    cost,
+    count,
+    flag,
+    horizon,
+    identifier,
+    limit,
+    one_of,
+    period,
+    table,
+)
 from loopplan.schema.records import Record
 from loopplan.schema.rows import totals
 
@@ -65,6 +77,9 @@ class Receipt(Record):
 @dataclass(frozen=True, kw_only=True)
 class Data(Record):
     periods: int = horizon()
+    whole_units: bool = flag("Lots are whole numbers.")
+    product: str = identifier("Your id of the product, for its orders.", "product")
+    component: str = identifier("Your id of its component.", "component")
     lost_sale_cost: float | None = cost("For a unit of demand not met in its period.", None, absent="must be met")
     disposal_cost: float = cost("For a return disposed of. Below 0, it is scrap revenue.", least=-LARGEST_PRICE)
     repair_threshold: int | None = count(

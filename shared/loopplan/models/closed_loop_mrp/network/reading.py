@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,20 +39,33 @@ class _Process:
     firm: dict[int, float] = field(default_factory=dict)
 
 
+class Reading(NamedTuple):
+    """A network, with its subjects' rows and with the arcs of each flow, whose quantities are still the request's."""
+
+    network: Network
+    charges: list[Charge]
+    rows: subjects.Index
+    arcs: dict[str, list[Arc]]
+
+    @classmethod
+    def of(cls, data: Data, *, weighs_risk: bool = False) -> "Reading":
+        reader = _Reader(data, weighs_risk)
+        for product in data.products:
+            for route in data.routes_of[product.product].values():
+                reader.add_route(route)
+        for product in data.products:
+            if (product.product, None) in data.most_returns:
+                reader.add_standard_recovery(product)
+        for option in data.recovery_options:
+            if (option.product, option.grade) in data.most_returns:
+                reader.add_option(option)
+        network = reader.network([reader.add_material(material) for material in data.materials])
+        charges = [*reader.charges, *subjects.charges(data, reader.index, network.accounts)]
+        return cls(network, charges, reader.index, reader.arcs)
+
+
 def read_network(data: Data, *, weighs_risk: bool = False) -> tuple[Network, list[Charge]]:
-    reader = _Reader(data, weighs_risk)
-    for product in data.products:
-        for route in data.routes_of[product.product].values():
-            reader.add_route(route)
-    for product in data.products:
-        if (product.product, None) in data.most_returns:
-            reader.add_standard_recovery(product)
-    for option in data.recovery_options:
-        if (option.product, option.grade) in data.most_returns:
-            reader.add_option(option)
-    orders = [reader.add_material(material) for material in data.materials]
-    network = reader.network(orders)
-    return network, [*reader.charges, *subjects.charges(data, reader.index, network.accounts)]
+    return Reading.of(data, weighs_risk=weighs_risk)[:2]
 
 
 class _Reader:
