@@ -20,6 +20,7 @@ def print_study(study: Mapping[str, Any]) -> None:
         *varied.items(),
         ("status", [words(run["status"] or run["state"]) for run in runs]),
         *_columns([run["objectives"] for run in runs]),
+        *_columns([{f"expected_{name}": mean for name, mean in (run["stress"] or {}).items()} for run in runs]),
         *_columns([{"satisfaction": run["satisfaction"]["overall"]} if run["satisfaction"] else {} for run in runs]),
         *_columns([run["decisions"] for run in runs]),
     ]

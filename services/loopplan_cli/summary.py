@@ -8,12 +8,14 @@ from typing import Any
 
 import click
 
+from loopplan.core.stress_wording import means, percent, sentence
 from loopplan.models import MODELS
 from loopplan.schema.calendar import DATE_COLUMNS
 from loopplan.wording import counted, figure
 from loopplan_cli.terminal import printable
 
 MAX_ROWS = 20
+_LARGEST_RISKS = 5
 
 _VERDICTS = {
     "optimal": "Optimal plan",
@@ -36,6 +38,7 @@ def print_summary(result: Mapping[str, Any], name: str | None = None) -> None:
         *_actions(result),
         _named_values("Decisions", result["decisions"]),
         _objectives(result),
+        _risks(result),
         _satisfaction(result),
         _runs(result),
         _named_values("Indicators", result["indicators"]),
@@ -98,6 +101,7 @@ def _heading(result: Mapping[str, Any], name: str | None) -> list[str]:
         *([click.style(printable(name), bold=True)] if name else []),
         f"{MODELS[result['model']].title}, method {result['method']}, {solver['seconds']:.1f} s",
         click.style(f"{verdict}.", fg="green" if has_plan(result) else "red", bold=True),
+        *(_wrapped(sentence(stress)) if (stress := result.get("stress")) else ()),
     ]
 
 
@@ -125,6 +129,13 @@ def _objectives(result: Mapping[str, Any]) -> list[str]:
     return _section("Objectives", table((), rows))
 
 
+def _risks(result: Mapping[str, Any]) -> list[str]:
+    if not (stress := result.get("stress")):
+        return []
+    rows = [risk | {"chance": percent(risk["chance"])} for risk in stress["risks"][:_LARGEST_RISKS]]
+    return _section(f"Most likely to run short, over {counted(stress['samples'], 'sampled future')}", _rows(rows))
+
+
 def _satisfaction(result: Mapping[str, Any]) -> list[str]:
     satisfaction = result["satisfaction"]
     if not satisfaction:
@@ -146,11 +157,17 @@ def _runs(result: Mapping[str, Any]) -> list[str]:
             **run["parameters"],
             "status": "ruled out" if run.get("ruled_out") else words(run["status"]),
             **run["objectives"],
+            **{f"expected_{name}": mean for name, mean in _first_and_last(means(run.get("stress")))},
             **({"satisfaction": _Degree(run["satisfaction"]["overall"])} if run.get("satisfaction") else {}),
         }
         for run in result["runs"]
     ]
     return _section("Alternatives compared", _rows(rows)) if len(rows) > 1 else []
+
+
+def _first_and_last(figures: Mapping[str, float]) -> list[tuple[str, float]]:
+    """The first objective and the service level, which is all that a line has room for."""
+    return [*figures.items()][:: max(1, len(figures) - 1)]
 
 
 def _named_values(title: str, values: Mapping[str, Any]) -> list[str]:

@@ -30,6 +30,8 @@ class Played:
     short: Draws
     unpriced: Sequence[bool]
     has_periods: bool = True
+    # The request wants nothing owed at the end, so what is still owed then has yet to be made and paid for.
+    must_catch_up: bool = False
 
 
 # All that a model says of uncertainty's effects.
@@ -46,6 +48,7 @@ class Stress:
         self._times_short: Any = 0
         self._units_short: Any = 0
         self.leaves_shortage_out = False
+        self.leaves_work_undone = False
 
     def add(self, played: Played, futures: Futures) -> None:
         short = np.where(played.short > NOTHING * np.maximum(1, played.demand), played.short, 0)
@@ -55,6 +58,7 @@ class Stress:
         for name, values in figures.items():
             self._figures[name].append(np.zeros(futures.count) + values)
         self.leaves_shortage_out |= bool(short[np.array(played.unpriced, bool)].any())
+        self.leaves_work_undone |= played.must_catch_up and bool(short[:, -1].any())
         # An item may have several rows, one for each weight of its customers.
         items, row_of = np.unique(np.array(played.items, object), return_inverse=True)
         short = _by_item(short, row_of, len(items))

@@ -15,6 +15,15 @@ def sentence(stress: Mapping[str, Any]) -> str:
     return f"{name.capitalize()} is about {mean}{between}; {percent(stress['service_level']['mean'])} on time."
 
 
+def means(stress: Mapping[str, Any] | None) -> dict[str, float]:
+    """What a list of plans shows of each. Objectives that are 0 in every future are left out, except the first."""
+    if not stress:
+        return {}
+    spreads = enumerate(stress["objectives"].items())
+    objectives = {name: spread["mean"] for place, (name, spread) in spreads if spread["mean"] or not place}
+    return objectives | {"service_level": stress["service_level"]["mean"]}
+
+
 def percent(share: float) -> str:
     """Never 0% or 100% unless it is so."""
     if 0 < share < 0.001 or 0.999 < share < 1:

@@ -80,8 +80,8 @@ class Advice:
         return best, [f"{reach}. This one comes nearest, with {percent(highest)}."]
 
     def _serving_like(self, alpha: Alpha) -> list[Alpha]:
-        """Where a shortage is free, the cheapest plan would be the one that makes least. It must then serve as well."""
-        is_free = any(stress.leaves_shortage_out for stress in self._stress.values())
+        """Where a shortage is not paid for in full, the plan that makes least looks cheapest. It must serve as well."""
+        is_free = any(each.leaves_shortage_out or each.leaves_work_undone for each in self._stress.values())
         return self._serving(self._service(alpha) if is_free else 0)
 
     def _serving(self, least: float) -> list[Alpha]:

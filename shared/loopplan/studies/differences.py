@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
+from loopplan.core.stress_wording import means
 from loopplan.figures import tidy
 
 Line = dict[str, list[Any]]
@@ -18,6 +19,7 @@ def side_by_side(results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         "objectives": _lines([result["objectives"] for result in results]),
         "breakdown": {name: _lines([each.get(name, {}) for each in breakdowns]) for name in _names(breakdowns)},
         "satisfaction": {"overall": _line([each.get("overall") for each in satisfactions]), "goals": _lines(degrees)},
+        "stress": _lines([means(result.get("stress")) for result in results]),
         "indicators": _lines([result["indicators"] for result in results]),
         "decisions": _lines([result["decisions"] for result in results]),
     }

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from marshmallow import ValidationError
 
+from loopplan.core.stress_wording import means
 from loopplan.errors import Fault, InvalidRequest, Path
 from loopplan.request import read_request
 from loopplan.schema.fields import JsonSchema, Text, expected
@@ -113,7 +114,8 @@ def study_schema(request: JsonSchema) -> JsonSchema:
 def outcome_of(result: Mapping[str, Any] | None) -> dict[str, Any]:
     """What a study's row shows of a result, or of none."""
     blank: dict[str, Any] = {"status": None, "objectives": {}, "satisfaction": None, "decisions": {}, "indicators": {}}
-    return {name: (result or {}).get(name, nothing) for name, nothing in blank.items()}
+    shown = {name: (result or {}).get(name, nothing) for name, nothing in blank.items()}
+    return shown | {"stress": means((result or {}).get("stress")) or None}
 
 
 def _check_size(study: StudyDocument, limits: Limits) -> None:

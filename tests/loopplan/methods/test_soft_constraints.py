@@ -1,7 +1,7 @@
 import pytest
 
 import loopplan
-from tests.support.cases import case, faults
+from tests.support.cases import case, fault, faults
 
 
 def request(demand, capacity=None, setup_cost=0, **options):
@@ -88,3 +88,9 @@ def test_a_binding_goal_gives_the_degree_that_one_large_milp_proves():
 )
 def test_invalid_options(options, pointer):
     assert list(faults(request(10, **options))) == [f"/method/{pointer}"]
+
+
+def test_a_policy_whose_cost_would_jump_past_the_goal_is_not_ruled_out():
+    result = loopplan.solve(fault("soft_false_bound"))
+    assert result["decisions"] == {"repair_threshold": 2, "remanufacturing_threshold": 1}
+    assert result["objectives"]["cost"] == pytest.approx(230)

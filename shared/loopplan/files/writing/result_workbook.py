@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from loopplan.core.stress_wording import means, sentence
 from loopplan.files.writing import workbook as look
 from loopplan.files.writing.results import columns_in, planned_orders
 from loopplan.files.writing.workbook import Heading, Page, Workbook
@@ -22,6 +23,7 @@ _STATUSES = {
     "unbounded": "The objective can be improved without end, so a limit or a cost is missing.",
     "no_solution": "The search ended before any plan was found.",
 }
+_SHARE = {"num_format": "0.0%"}
 _GOAL_COLUMNS = ("degree", "value", "best", "worst")
 
 
@@ -36,6 +38,8 @@ def result_workbook(result: Result, name: str | None = None) -> bytes:
         declared = {table.name: table.columns for table in model.tables}
         for table, rows in result["plan"].items():
             _add_table(book, table, columns_in(rows, declared.get(table, ())), rows)
+    if risks := (result.get("stress") or {}).get("risks"):
+        _add_table(book, "risks", columns_in(risks), risks)
     if runs := [dict(_run_cells(run)) for run in result["runs"]]:
         parameters = [name for run in result["runs"] for name in run["parameters"]]
         _add_table(book, "runs", list(dict.fromkeys([*parameters, *columns_in(runs)])), runs)
@@ -45,6 +49,8 @@ def result_workbook(result: Result, name: str | None = None) -> bytes:
 def _add_summary(page: Page, result: Result, title: str) -> None:
     page.paragraph(title, {**look.TITLE, **look.WRAPPED})
     page.paragraph(_STATUSES[result["status"]])
+    if stress := result.get("stress"):
+        page.paragraph(sentence(stress))
     if diagnosis := result.get("diagnosis"):
         further = (each["message"] for each in diagnosis["conflicts"] if each["message"] not in diagnosis["summary"])
         _notes(page, "Why there is no plan", [diagnosis["summary"], *further])
@@ -59,20 +65,33 @@ def _add_summary(page: Page, result: Result, title: str) -> None:
             for part, amount in result["breakdown"].get(objective, {}).items():
                 if amount:
                     page.line([(part, {"indent": 2}), (amount, style)])
+    if stress:
+        _add_stress(page, stress)
     if satisfaction := result["satisfaction"]:
         _section(page, "Satisfaction", *_GOAL_COLUMNS)
-        degree = {"num_format": "0.0%"}
-        page.line([("overall", look.BOLD), (satisfaction.get("overall"), {**degree, **look.BOLD})])
+        page.line([("overall", look.BOLD), (satisfaction.get("overall"), {**_SHARE, **look.BOLD})])
         goals = satisfaction.get("goals") or {}
         style = _figures([goal.get(column) for goal in goals.values() for column in _GOAL_COLUMNS[1:]])
         for name, goal in goals.items():
-            figures = [(goal.get(column), degree if column == "degree" else style) for column in _GOAL_COLUMNS]
+            figures = [(goal.get(column), _SHARE if column == "degree" else style) for column in _GOAL_COLUMNS]
             page.line([(name, {"indent": 2}), *figures])
         _values(page, "Range of the objective", satisfaction.get("range") or {})
     _values(page, "Decisions", result["decisions"])
     _values(page, "Indicators", result["indicators"])
     audit = {"audit": "passed" if result["audit"]["passed"] else "failed"} if result["audit"] else {}
     _values(page, "Solve", {name: result[name] for name in ("model", "method", "status")} | audit | result["solver"])
+
+
+def _add_stress(page: Page, stress: Mapping[str, Any]) -> None:
+    _section(
+        page, f"Over {stress['samples']:,} sampled futures", "mean", "1 in 20 below", "half below", "19 in 20 below"
+    )
+    spreads = {name: stress["objectives"].get(name) or stress[name] for name in means(stress)}
+    for name, spread in spreads.items():
+        figures = [spread[each] for each in ("mean", "p5", "p50", "p95")]
+        style = _SHARE if name == "service_level" else _figures(figures)
+        page.line([(name, {}), *((figure, style) for figure in figures)])
+    page.line([("shortage_chance", {}), (stress["shortage_chance"], _SHARE)])
 
 
 def _section(page: Page, title: str, *headings: str) -> None:
@@ -101,6 +120,7 @@ def _run_cells(run: Row) -> Iterator[tuple[str, Any]]:
     yield from run["objectives"].items()
     if run["satisfaction"]:
         yield "satisfaction", run["satisfaction"].get("overall")
+    yield from ((f"expected_{name}", mean) for name, mean in means(run.get("stress")).items())
     if "bound" in run:
         yield "bound", run["bound"]
 

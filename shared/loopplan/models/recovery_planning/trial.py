@@ -35,7 +35,8 @@ def play(data: Data, plan: Plan, futures: Futures) -> Played:
         shop.book("backlog", row.backlog_cost, owed[index].sum(axis=0))
         dearest = max((grade.holding_cost for grade in data.grades_of[row.component]), key=likely, default=0)
         shop.book("holding", dearest, early[index].sum(axis=0))
-    return Played(shop.ledger, list(place), demand, owed, [is_free(row.backlog_cost) for row in data.components])
+    unpriced = [is_free(row.backlog_cost) for row in data.components]
+    return Played(shop.ledger, list(place), demand, owed, unpriced, must_catch_up=True)
 
 
 class _Shop:

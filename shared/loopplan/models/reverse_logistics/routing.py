@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from loopplan.core.outlook import Band, Outlook
+from loopplan.milp.linear import Linear
 from loopplan.models.reverse_logistics.schema import WAITS_IN, Data, Demand, Return
 from loopplan.schema.rows import totals
 
@@ -57,7 +58,8 @@ class Routing:
             return [quantity[period] for period in data.horizon]
 
         def bands(field: str, name: str, rows: Iterable[Demand | Return], is_equality: bool) -> dict[int, Band]:
-            return dict(enumerate(outlook.bands(field, name, series(rows), is_equality=is_equality), 1))
+            found = outlook.bands(field, name, series(rows), is_equality=is_equality)
+            return dict(enumerate(map(_whole, found) if data.whole_units else found, 1))
 
         sent = returns_by_route(data, policy)
         unit_prices = {name: [(row.unit_cost, 1.0)] for name, row in data.activity.items()}
@@ -70,6 +72,13 @@ class Routing:
             disposed=dict(enumerate(map(float, series(sent["disposal"])), 1)),
             unit_prices=unit_prices,
         )
+
+
+def _whole(band: Band) -> Band:
+    """With whole demand and returns, the best lots come out whole almost by themselves."""
+    if any(isinstance(each, Linear) for each in vars(band).values()):
+        return band
+    return Band(*(float(round(each)) for each in vars(band).values()))
 
 
 def _quality_prices(data: Data, column: str, sent: list[Return]) -> list[tuple[float, float]]:

@@ -77,7 +77,7 @@ class Receipt(Record):
 @dataclass(frozen=True, kw_only=True)
 class Data(Record):
     periods: int = horizon()
-    whole_units: bool = flag("Lots are whole numbers.")
+    whole_units: bool = flag("Lots are whole numbers, and a period's demand and returns are rounded.")
     product: str = identifier("Your id of the product, for its orders.", "product")
     component: str = identifier("Your id of its component.", "component")
     lost_sale_cost: float | None = cost("For a unit of demand not met in its period.", None, absent="must be met")

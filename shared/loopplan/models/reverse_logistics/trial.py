@@ -1,5 +1,6 @@
 """How a `reverse_logistics` plan plays out: its lots start as far as they can, and what is not in stock is lost."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,14 @@ def play(data: Data, plan: Plan, futures: Futures) -> Played:
     def planned(table: str, column: str = "quantity") -> Draws:
         return plan.series(table, column, data.periods)
 
-    sent, demand = returns_by_route(data, plan.decisions), futures.by_period(data.periods, data.demand)
+    def drawn(rows: Iterable[Any]) -> Draws:
+        units = futures.by_period(data.periods, rows)
+        return units.round() if data.whole_units else units
+
+    sent, demand = returns_by_route(data, plan.decisions), drawn(data.demand)
     arriving = {name: futures.by_period(data.periods, (r for r in data.receipts if r.stock == name)) for name in STOCKS}
     for route, name in WAITS_IN.items():
-        arriving[name] += futures.by_period(data.periods, sent[route])
+        arriving[name] += drawn(sent[route])
     activities = [data.activity[name] for name in _IN_TURN if name in data.activity]
     lots = {row.activity: planned(row.activity) for row in activities}
     started = {name: np.zeros_like(demand) for name in lots}

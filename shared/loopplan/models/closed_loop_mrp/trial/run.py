@@ -44,7 +44,9 @@ class Run:
             ledger.book(objective, part, price, getattr(self._totals, total)[row] * self._futures.of(factor))
         products = [self._factory.data.product[product] for product, _ in self._factory.index.queue]
         unpriced = [row.backlog_cost is None for row in products]
-        return Played(ledger, [row.product for row in products], self._customers.demand, self._customers.owed, unpriced)
+        names, customers = [row.product for row in products], self._customers
+        must_catch_up = not self._factory.data.allow_final_backlog
+        return Played(ledger, names, customers.demand, customers.owed, unpriced, must_catch_up=must_catch_up)
 
     def _in_each(self, values: Any) -> Draws:
         return np.repeat(values[:, None], self._futures.count, axis=1)

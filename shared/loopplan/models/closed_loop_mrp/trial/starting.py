@@ -68,6 +68,6 @@ class Release:
             # What the links behind each one cannot make up for.
             cut = excess[takes.runs] - (through[lasts][takes.runs] - through)
             is_cut = (excess[takes.runs] > 0) & (cut > 0)
-            kept = np.where(is_cut, 1 - np.divide(cut, units, out=np.ones_like(cut), where=units > cut), 1)
+            kept = np.where(is_cut, 1 - np.divide(cut, units, out=np.ones_like(cut), where=is_cut & (units > cut)), 1)
             more = more * takes.least_by_source(kept, len(more))
         return started + more
