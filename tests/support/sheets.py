@@ -11,6 +11,7 @@ from loopplan.files.reading.uploads import read_upload
 
 SETTINGS = [["key", "value"], ["model", "closed_loop_mrp"], ["data.periods", 8]]
 CALENDAR = [["calendar.start", "2027-01-04"], ["calendar.period", "month"]]
+WEEKS = [["calendar.start", "2027-01-04"], ["calendar.period", "week"]]
 
 
 def zip_of(files):

@@ -5,20 +5,19 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from loopplan.core.model import Model
-from loopplan.files.formats.sheets import folded
 from loopplan.files.spellings import ORDERS
 from loopplan.methods import METHODS
 from loopplan.models import MODELS
 from loopplan.request import Envelope
 from loopplan.schema.fields import Choice, Date, Field, Number, Text
-from loopplan.schema.records import Nested, Table, dates_of, fields_of, tables_of
+from loopplan.schema.records import Nested, Table, dates_of, fields_of
 
 SETTINGS = "settings"
 SETTINGS_HEADINGS = ("key", "value")
 DECIMAL, DATE_ORDER, ENCODING = "file.decimal", "file.date_order", "file.encoding"
 FILE_SETTINGS: dict[str, Field] = {
     DECIMAL: Choice("The decimal mark, where numbers that are text leave it in doubt.", None, choices=(".", ",")),
-    DATE_ORDER: Choice("Day or month first, where dates that are text leave it in doubt.", None, choices=ORDERS),
+    DATE_ORDER: Choice("What comes first, where dates that are text leave it in doubt.", None, choices=ORDERS),
     ENCODING: Text("The code page of CSV files that are not Unicode, such as windows-1250.", None),
 }
 # The columns that may join a fuzzy one.
@@ -47,10 +46,23 @@ def columns_of(table: Table) -> dict[str, Column]:
         columns[name] = Column(name, field)
         if date := dates.get(name):
             columns[date] = Column(date, Date(f"In place of {name}. It needs a calendar in the settings.", None))
+            columns[date].field.name = date
         if isinstance(field, Number) and field.fuzzy:
             for part, meaning in PARTS.items():
-                columns.setdefault(f"{name}_{part}", Column(name, Number(meaning.format(name), None), part))
+                most = 1 if part.startswith("theta") else field.most
+                columns.setdefault(f"{name}_{part}", Column(name, Number(meaning.format(name), None, most=most), part))
     return columns
+
+
+def figures_of(table: Table) -> list[str]:
+    """The fields that say how much, and neither of what nor when."""
+    numbers = (name for name, field in fields_of(table.row).items() if isinstance(field, Number))
+    return [name for name in numbers if name not in (*table.key, *dates_of(table.row).values())]
+
+
+def is_recipe(table: Table) -> bool:
+    """Whether its rows give a quantity for each unit of something, as those of a bill of materials do."""
+    return "quantity" in fields_of(table.row) and "period" not in fields_of(table.row)
 
 
 def split_fuzzy(value: Any) -> dict[str | None, Any]:
@@ -90,16 +102,3 @@ def _flattened(prefix: str, record: type) -> Iterator[tuple[str, Field]]:
         yield prefix + name, field
         if isinstance(field, Nested):
             yield from _flattened(f"{prefix}{name}.", field.record)
-
-
-@functools.cache
-def sheet_names() -> frozenset[str]:
-    """Those of every model, folded."""
-    return frozenset(folded(name) for model in MODELS.values() for name in (SETTINGS, *tables_of(model.data)))
-
-
-@functools.cache
-def headings() -> frozenset[str]:
-    """Those of every model, folded."""
-    tables = (table for model in MODELS.values() for table in tables_of(model.data).values())
-    return frozenset(folded(heading) for table in tables for heading in (*SETTINGS_HEADINGS, *columns_of(table)))

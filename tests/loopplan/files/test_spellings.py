@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from loopplan.files.spellings import date_readings, number_readings
+from loopplan.files.spellings import date_readings, named_span, number_readings
 
 
 @pytest.mark.parametrize(
@@ -66,3 +66,18 @@ def test_a_date_of_figures_reads_in_each_order_that_fits():
 @pytest.mark.parametrize("text", ["27-01-04", "31/02/2027", "4 March", "week 12", "3", "4 jui 2027", "13/13/2027"])
 def test_other_text_is_no_date(text):
     assert date_readings(text) == {}
+
+
+@pytest.mark.parametrize(
+    ("texts", "span"),
+    [
+        (["2027-W3", "2027W03", "2027 KW 3", "KW 3/2027", "CW03-27", "Week 3, 2027"], ("week", 3, 2027, True)),
+        (["KW 3", "kw03", "Calendar week 3"], ("week", 3, None, True)),
+        (["W3", "Week 3", "Wk. 3"], ("week", 3, None, False)),
+        (["2027-03", "2027M3", "03/2027", "3.2027", "March 2027", "Mrz-27", "Mar '27"], ("month", 3, 2027, True)),
+        (["March", "Mär"], ("month", 3, None, True)),
+        (["Mar 27", "2027-13", "KW 54", "Total", "2027", "2027-W09-4"], None),
+    ],
+)
+def test_weeks_and_months_as_people_name_them(texts, span):
+    assert {text: named_span(text) for text in texts} == dict.fromkeys(texts, span)

@@ -16,6 +16,11 @@ _CHUNK = 2**16
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError, ValueError, RuntimeError)
 
 
+def path_of(entry: zipfile.ZipInfo) -> str:
+    """Some programs write the paths of Windows, or start at the root."""
+    return entry.filename.replace("\\", "/").removeprefix("./").lstrip("/")
+
+
 class Archive:
     def __init__(self, raw: bytes, title: str, allowance: Allowance) -> None:
         self.title = title
@@ -26,7 +31,11 @@ class Archive:
             self._zip = zipfile.ZipFile(io.BytesIO(raw))
         except _DAMAGE:
             refuse(f"{title} is corrupt or cut short: it cannot be opened as a workbook or a zip file.")
-        self.entries = [entry for entry in self._zip.infolist() if entry.filename[-1:] not in ("/", "")]
+        self.entries = [entry for entry in self._zip.infolist() if entry.filename[-1:] not in ("/", "\\", "")]
+        self._by_path = {path_of(entry).lower(): entry for entry in self.entries}
+
+    def find(self, path: str) -> zipfile.ZipInfo | None:
+        return self._by_path.get(path.lower())
 
     def chunks(self, entry: zipfile.ZipInfo) -> Iterator[bytes]:
         if entry.flag_bits & 1:

@@ -3,15 +3,16 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from loopplan.files.formats.sheets import BLANKS, FORMULA_STARTS, Allowance, Cell, Sheet, Unreadable, folded, refuse
+from loopplan.files.formats.sheets import BLANKS, FORMULA_STARTS, Allowance, Cell, Sheet, error_cell, folded, refuse
 
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[,;]*(?=[\r\n])', re.IGNORECASE)
 _ERRORS = re.compile(r"#(N/A|NV|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG|VALEUR)!|(NAME|NOM)\?)|#{4,}")
+_INDENT = re.compile(r'"?( +)\S')
 # How programs keep a spreadsheet from turning 0017 into 17.
 _PROTECTED = re.compile(r'="([^"]*)"')
 
@@ -27,7 +28,7 @@ def read_csv(name: str, text: str, headings: Collection[str], allowance: Allowan
             _SEPARATORS, key=lambda each: max((_fit(line, each, headings) for line in lines), default=(0, 0))
         )
     allowance.spend(cells=text.count(separator) + max(text.count("\n"), text.count("\r")))
-    sheet = Sheet(name, separator=separator)
+    sheet = Sheet(name, separator=separator, indents=dict(_indents(text)))
     # Not being strict forgives a space after a closing quote. An open quote would swallow the rows after it.
     reader = csv.reader(io.StringIO(text + "\n\x00", newline=""), delimiter=separator, skipinitialspace=True)
     number = 1
@@ -46,6 +47,14 @@ def read_csv(name: str, text: str, headings: Collection[str], allowance: Allowan
     )
 
 
+def _indents(text: str) -> Iterator[tuple[tuple[int, int], int]]:
+    """Of the first column only. In the others, spaces come after a separator for their looks."""
+    if "\n " in text or '\n" ' in text:
+        for number, line in enumerate(io.StringIO(text, newline=""), 1):
+            if (indent := _INDENT.match(line)) is not None:
+                yield (number, 0), len(indent[1])
+
+
 def _fit(line: str, separator: str, headings: Collection[str]) -> tuple[int, int]:
     """How many known headings the line has if it is split so, and then how many fields."""
     fields = line.split(separator)
@@ -61,7 +70,7 @@ def cell_of(field: str) -> Cell:
         return text[1:]
     if protected := _PROTECTED.fullmatch(text):
         return protected[1]
-    return Unreadable(f"The cell shows the error {text[:20]!r}.") if _ERRORS.fullmatch(text) else text
+    return error_cell(text) if _ERRORS.fullmatch(text) else text
 
 
 def csv_text(

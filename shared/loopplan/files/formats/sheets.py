@@ -23,6 +23,10 @@ _SPARE_ROWS = 1000
 _SPACING = re.compile(r"[\s_.*\-\u200b\ufeff]+")
 
 
+class Misread(Exception):
+    """A cell does not hold what its column needs. The message says why."""
+
+
 @dataclass(frozen=True)
 class Unreadable:
     """A cell that holds no usable value, which is not the same as an empty one."""
@@ -30,10 +34,25 @@ class Unreadable:
     reason: str
 
 
+UNCALCULATED = Unreadable(
+    "The formula has no stored value. Open the workbook in a spreadsheet, recalculate it and save it."
+)
+
+
+def error_cell(shown: str) -> Unreadable:
+    return Unreadable(f"The cell shows the error {shown[:20]!r}.")
+
+
 class Padded(float):
     """A number that its format shows as a code: 17 as 0017."""
 
     shown: str
+
+
+class Measured(float):
+    """A number that its format shows with a unit that changes its meaning: 0.05 as 5%, or 14 as 14 days."""
+
+    unit: str
 
 
 Cell = str | int | float | bool | datetime.date | Unreadable
@@ -48,6 +67,8 @@ class Sheet:
     name: str
     rows: dict[int, Cells] = field(default_factory=dict)
     merges: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    # How far the text of a cell is set in, by row and column. Only the order of two depths means anything.
+    indents: dict[tuple[int, int], int] = field(default_factory=dict)
     hidden: bool = False
     hidden_rows: int = 0
     # The day that a date's serial number counts from.
@@ -61,6 +82,12 @@ class Sheet:
         cell = f"{letters}{row}" if letters and row else None
         parts = {"sheet": self.name, "row": row, "column": heading or letters, "cell": cell}
         return {name: part for name, part in parts.items() if part is not None}
+
+    def trimmed(self, row: int, column: int, text: str, indent: int = 0) -> str:
+        """A cell's text without its padding, whose depth is noted. `indent` is that of the cell's format."""
+        if depth := indent + len(text) - len(text := text.lstrip(BLANKS)):
+            self.indents[row, column] = depth
+        return text.rstrip(BLANKS)
 
     def warnings(self) -> Iterator[str]:
         if self.hidden:
@@ -92,6 +119,10 @@ class Allowance:
 
 def refuse(detail: str, place: Place | None = None) -> NoReturn:
     raise InvalidRequest([Fault((), detail, place or {})]) from None
+
+
+def sheet_name(given: str) -> str:
+    return given.strip(BLANKS)[:100]
 
 
 def folded(name: object) -> str:

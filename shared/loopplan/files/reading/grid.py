@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
 from loopplan.files.formats.sheets import NOTE, Cell, Cells, Sheet, Unreadable, folded, refuse
@@ -28,25 +28,37 @@ class Grid:
     headings: dict[int, str]
     titles: dict[int, Cells]
     rows: dict[int, Cells]
+    # The rows that repeat the header, as a printed report does on each page.
+    repeats: list[int]
 
     @classmethod
-    def find(cls, sheet: Sheet, known: Collection[str]) -> "Grid":
-        """The header is the first row with the most of the `known` headings, which are folded."""
+    def find(cls, sheet: Sheet, known: Collection[str], hints: Callable[[Cells], int] = lambda _: 0) -> "Grid":
+        """The header is the first row with the most of the `known` headings, which are folded.
+
+        `hints` counts a row's other signs of being the header. Each is worth half a known heading.
+        """
 
         def fit(number: int) -> tuple[int, int]:
-            cells = sheet.rows[number].values()
-            return (matches := len({folded(cell) for cell in cells} & set(known))), 0 if matches else len(cells)
+            cells = sheet.rows[number]
+            signs = 2 * len({folded(cell) for cell in cells.values()} & set(known)) + hints(cells)
+            # A title may be a known word, but it stands alone.
+            return signs, min(len(cells), 2) if signs else len(cells)
 
         header_row = max(itertools.islice(sheet.rows, _MOST_TITLES), key=fit)
         header = sheet.rows[header_row]
         if len(header) > _MOST_COLUMNS:
             refuse(f"The header has more than {_MOST_COLUMNS:,} columns.", sheet.place(header_row))
+        below = {number: cells for number, cells in sheet.rows.items() if number > header_row and not _is_note(cells)}
+        repeats = list(_repeats(header, below))
+        for number in repeats:
+            del below[number]
         return cls(
             sheet,
             header_row,
             headings={column: str(cell)[:100] for column, cell in header.items() if not isinstance(cell, Unreadable)},
             titles={number: cells for number, cells in sheet.rows.items() if number < header_row},
-            rows={n: cells for n, cells in sheet.rows.items() if n > header_row and _is_content(cells, header)},
+            rows=below,
+            repeats=repeats,
         )
 
     def place(self, row: int | None = None, column: int | None = None) -> Place:
@@ -90,8 +102,8 @@ class Grid:
         """Leave out a last row of totals that add up. Any other row of totals stays, and is one of the `doubts`."""
         number = next(reversed(self.rows), 0)
         if number and self._is_totals(self.rows[number], figures):
-            sums = (self._is_sum(column, number) for column in figures if column in self.rows[number])
-            if len(self.rows) > 1 and any(sums):
+            *above, last = self.rows.values()
+            if above and any(is_sum(last, above, column) for column in figures if column in last):
                 del self.rows[number]
                 yield f"Row {number} of {self.sheet.name} holds totals, and was left out."
 
@@ -120,24 +132,33 @@ class Grid:
         if not (isinstance(first := next(iter(cells.values())), str) and TOTAL.fullmatch(first)):
             return False
         rest = [(column, cell) for column, cell in cells.items() if cell not in (first, _MERGED)]
-        return bool(rest) and all(column in figures and _readings(cell) for column, cell in rest)
-
-    def _is_sum(self, column: int, number: int) -> bool:
-        above = [_readings(cells.get(column)) for other, cells in self.rows.items() if other != number]
-        return any(
-            math.isclose(total, sum(each.get(mark, 0) for each in above), rel_tol=1e-6, abs_tol=0.005)
-            for mark, total in _readings(self.rows[number][column]).items()
-        )
+        return bool(rest) and all(column in figures and readings_of(cell) for column, cell in rest)
 
 
-def _is_content(cells: Cells, header: Cells) -> bool:
-    """Neither a note nor the header again, as a printed report has it on each page."""
-    first = next(iter(cells.values()))
-    is_note = isinstance(first, str) and first.startswith(f"{NOTE} ") and len(cells) == 1
-    return not is_note and (cells != header or len(header) == 1)
+def is_sum(total: Cells, rows: Collection[Cells], column: int) -> bool:
+    parts = [readings_of(cells.get(column)) for cells in rows]
+    return any(
+        math.isclose(figure, sum(part.get(mark, 0) for part in parts), rel_tol=1e-6, abs_tol=0.005)
+        for mark, figure in readings_of(total[column]).items()
+    )
 
 
-def _readings(cell: Cell | None) -> dict[str, float]:
+def _is_note(cells: Cells) -> bool:
+    return len(cells) == 1 and isinstance(only := next(iter(cells.values())), str) and only.startswith(f"{NOTE} ")
+
+
+def _repeats(header: Cells, rows: dict[int, Cells]) -> Iterator[int]:
+    if len(header) > 1:
+        names = {column: folded(cell) for column, cell in header.items()}
+        # One cell settles it for nearly every row, and cheaply if it holds a number or a date.
+        column, heading = next(reversed(header.items()))
+        for number, cells in rows.items():
+            is_like = type(cell := cells.get(column)) is type(heading) and folded(cell) == names[column]
+            if is_like and {column: folded(cell) for column, cell in cells.items()} == names:
+                yield number
+
+
+def readings_of(cell: Cell | None) -> dict[str, float]:
     if isinstance(cell, int | float):
         return {".": cell, ",": cell}
     return number_readings(cell) if isinstance(cell, str) else {}

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from loopplan.core.model import Model
 from loopplan.errors import Fault, InvalidRequest, Path
-from loopplan.files.formats.sheets import NOTE, Cell, Sheet, folded, refuse
+from loopplan.files.formats.sheets import NOTE, Cell, Misread, Sheet, folded, refuse
 from loopplan.files.layout import DATE_ORDER, DECIMAL, FILE_SETTINGS, SETTINGS_HEADINGS, settings_of
 from loopplan.files.reading.cells import CellReader
-from loopplan.files.reading.conventions import Misread
 from loopplan.files.reading.grid import ABOVE_HEADER, Grid
+from loopplan.files.reading.horizon import Horizon
 from loopplan.methods import METHODS
 from loopplan.models import MODELS
 from loopplan.schema.documents import Place
@@ -54,15 +54,21 @@ class SettingsSheet:
         cells.decimals.chosen, cells.dates.chosen = self._convention(DECIMAL), self._convention(DATE_ORDER)
 
     def read(self) -> dict[str, Any]:
+        """The horizon comes first, since weeks, days and short years are read against it."""
         document: dict[str, Any] = {}
         # Outer ones first, so that `solver.gap` adds to a `solver` that is given as JSON.
-        for path, field, row, cell in sorted(self._settings.values(), key=lambda setting: len(setting.path)):
-            if path[0] != "file":
-                try:
-                    _put(document, path, self._cells.read(self._grid.sheet, field, cell))
-                except Misread as error:
-                    self.faults.append(Fault(path, str(error), self._grid.place(row, self._value)))
+        settings = sorted(self._settings.values(), key=lambda setting: len(setting.path))
+        self._fill(document, [each for each in settings if _is_of_horizon(each.path)])
+        self._cells.horizon = Horizon.of(document)
+        self._fill(document, [each for each in settings if not _is_of_horizon(each.path) and each.path[0] != "file"])
         return document
+
+    def _fill(self, document: dict[str, Any], settings: list[_Setting]) -> None:
+        for path, field, row, cell in settings:
+            try:
+                _put(document, path, self._cells.read(self._grid.sheet, field, cell))
+            except Misread as error:
+                self.faults.append(Fault(path, str(error), self._grid.place(row, self._value)))
 
     def place_of(self, path: Path) -> Place:
         """The setting that holds this part, or else the first that lies within it, or else the key that is missing."""
@@ -153,6 +159,10 @@ class SettingsSheet:
         self.faults.append(Fault((), detail, self._grid.place(row, self._key)))
 
 
+def _is_of_horizon(path: tuple[str, ...]) -> bool:
+    return path[0] == "calendar" or path == ("data", "periods")
+
+
 def _inner(field: Field, step: str) -> tuple[str, Field] | None:
     if isinstance(field, Metadata):
         return step, Text("")
@@ -162,7 +172,9 @@ def _inner(field: Field, step: str) -> tuple[str, Field] | None:
     if isinstance(field, Nested):
         return next(((own, each) for own, each in fields_of(field.record).items() if folded(own) == folded(step)), None)
     # A number may be an object too, as a tolerance with a `share` is.
-    return (name, field) if isinstance(field, Number) and name in field.shape().get("properties", ()) else None
+    if isinstance(field, Number) and name in field.shape().get("properties", ()):
+        return name, field if name == "points" else Number("", most=1)
+    return None
 
 
 def _put(document: dict[str, Any], path: tuple[str, ...], value: Any) -> None:

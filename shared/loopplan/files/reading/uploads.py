@@ -1,31 +1,26 @@
 """From a file of any kind to a request. The content tells the kind, since names and media types are often wrong."""
 
-import io
-import re
-import zipfile
-from collections.abc import Mapping
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from loopplan.files.formats.archives import Archive
-from loopplan.files.formats.delimited import read_csv
-from loopplan.files.formats.encodings import decode
-from loopplan.files.formats.sheets import BLANKS, NOTE, Allowance, Sheet, folded, refuse
-from loopplan.files.formats.xlsx import is_workbook, read_workbook
-from loopplan.files.layout import ENCODING, SETTINGS, headings, sheet_names
+from loopplan.files.formats.ods import is_open_document, read_ods
+from loopplan.files.formats.sheets import Allowance, Sheet, refuse
+from loopplan.files.formats.xlsx import is_workbook, read_xlsx
+from loopplan.files.layout import SETTINGS
+from loopplan.files.reading.csv_sets import read_csv_set
+from loopplan.files.reading.csv_sets import zipped as zipped
 from loopplan.files.reading.document import read_sheets, read_some_sheets
 from loopplan.schema.documents import parse_json
 from loopplan.schema.limits import DEFAULT_LIMITS, Limits
-from loopplan.wording import listed, quoted
+from loopplan.wording import quoted
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+ODS = "application/vnd.oasis.opendocument.spreadsheet"
 ZIP = "application/zip"
-MEDIA_TYPES = (XLSX, ZIP, "application/x-zip-compressed", "application/vnd.ms-excel", "application/octet-stream")
+MEDIA_TYPES = (XLSX, ODS, ZIP, "application/x-zip-compressed", "application/vnd.ms-excel", "application/octet-stream")
 
+# An .xls workbook, or one of any age with a password.
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-# What operating systems and open spreadsheets leave in a folder.
-_LITTER = re.compile(r"(^|/)(__MACOSX/|\.(?!\.?/)|~\$|thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
-# This one setting is needed before the settings can be read.
-_CODE_PAGE = re.compile(rb'(?im)^\W{0,9}file[._ ]encoding[ "]*[,;\t|][ "]*([\w-]+)')
 
 
 def read_upload(raw: bytes, name: str = "", media_type: str = "", limits: Limits = DEFAULT_LIMITS) -> object:
@@ -46,7 +41,7 @@ def read_part(path: Path, model: str, limits: Limits = DEFAULT_LIMITS) -> object
     """As `read_path`, for part of a request of this model: no sheet, setting or column is required."""
     raw = _content(path, limits)
     found = _sheets_in(raw, path.name, "", limits)
-    return read_some_sheets(*found, model) if found else parse_json(raw, limits)
+    return read_some_sheets(*found, model, limits) if found else parse_json(raw, limits)
 
 
 def _content(path: Path, limits: Limits) -> bytes:
@@ -55,75 +50,37 @@ def _content(path: Path, limits: Limits) -> bytes:
 
 def _sheets_in(raw: bytes, name: str, media_type: str, limits: Limits) -> tuple[list[Sheet], list[str]] | None:
     """The sheets and warnings about them, or None for what must be JSON."""
-    archive = open_archive(raw, name, media_type, Allowance(limits))
-    if archive and is_workbook(archive):
-        return read_workbook(archive), []
-    if archive:
-        entries = {index: entry.filename.replace("\\", "/") for index, entry in enumerate(archive.entries)}
-        wanted, warnings = _sorted_out(list(entries.values()))
-        tables = {name: archive.entries[index] for index, name in entries.items() if name in wanted}
-        archive.reserve(*tables.values())
-        files = {name: b"".join(archive.chunks(entry)) for name, entry in tables.items()}
-        return _read_csv_files(files, warnings, archive.allowance)
+    allowance = Allowance(limits)
+    if raw.startswith(_OLD_OFFICE):
+        # Its libraries are loaded only when they are needed, so that commands start quickly.
+        from loopplan.files.formats.xls import read_xls
+
+        return read_xls(raw, _title(name), allowance), []
+    if archive := _archive(raw, name, media_type, allowance):
+        if is_open_document(archive):
+            return read_ods(archive), []
+        return (read_xlsx(archive), []) if is_workbook(archive) else read_csv_set(archive)
     if name.lower().endswith((".csv", ".tsv")) or media_type == "text/csv":
         refuse(f"One CSV file is one table. Give a folder or a .zip with {SETTINGS}.csv and a file for each table.")
+    if name.lower().endswith((".xls", ".fods")) and not raw.lstrip().startswith(b"{"):
+        refuse(f"{_title(name)} holds a web page, XML or text, and no workbook. Open it and save it as .xlsx.")
     return None
 
 
-def zipped(folder: Path, limits: Limits = DEFAULT_LIMITS) -> bytes:
-    """The tables in a folder. Other files go by their names alone, so that they are mentioned but not sent."""
-    paths = {path.name: path for path in sorted(folder.iterdir()) if path.is_file()}
-    wanted, _ = _sorted_out(list(paths))
-    Allowance(limits).spend(unpacked_bytes=sum(paths[name].stat().st_size for name in wanted))
-    raw = io.BytesIO()
-    with zipfile.ZipFile(raw, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, path in paths.items():
-            archive.writestr(name.encode(errors="replace").decode(), path.read_bytes() if name in wanted else b"")
-    return raw.getvalue()
-
-
 def open_archive(raw: bytes, name: str, media_type: str, allowance: Allowance) -> Archive | None:
-    """The file as a zip, if it is one or claims to be. Spreadsheets of other formats are refused."""
-    title = f"The file {quoted(name)}" if name else "The file"
+    """For a reader of .xlsx alone: the file as a zip, if it is one or claims to be. Other spreadsheets are refused."""
     if raw.startswith(_OLD_OFFICE):
-        refuse(f"{title} is an old .xls workbook, or has a password. Save it as .xlsx without one.")
-    if b"mimetypeapplication/vnd.oasis.opendocument" in raw[:100]:
-        refuse(f"{title} is an OpenDocument file. Save it as .xlsx.")
-    is_claimed = name.lower().endswith((".xlsx", ".xlsm", ".zip")) or media_type in (XLSX, ZIP)
-    return Archive(raw, title, allowance) if raw.startswith((b"PK\x03\x04", b"PK\x05\x06")) or is_claimed else None
+        refuse(f"{_title(name)} is an old .xls workbook, or has a password. Save it as .xlsx without one.")
+    if (archive := _archive(raw, name, media_type, allowance)) and is_open_document(archive):
+        refuse(f"{_title(name)} is an OpenDocument file. Save it as .xlsx.")
+    return archive
 
 
-def _table_name(file: str) -> str:
-    return PurePosixPath(file).stem.strip(BLANKS)[:100]
+def _archive(raw: bytes, name: str, media_type: str, allowance: Allowance) -> Archive | None:
+    is_claimed = name.lower().endswith((".xlsx", ".xlsm", ".ods", ".zip")) or media_type in (XLSX, ODS, ZIP)
+    is_zip = raw.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    return Archive(raw, _title(name), allowance) if is_zip or is_claimed else None
 
 
-def _sorted_out(files: list[str]) -> tuple[set[str], list[str]]:
-    """The files that are tables, and a warning about the others."""
-    tables, others = set(), []
-    for file in files:
-        suffix, is_known = PurePosixPath(file).suffix.lower(), folded(_table_name(file)) in sheet_names()
-        if _LITTER.search(file) or _table_name(file).startswith(NOTE):
-            continue
-        if file in tables:
-            refuse(f"The zip holds two files called {quoted(file)}.")
-        if suffix in (".csv", ".tsv") or (is_known and suffix == ".txt"):
-            tables.add(file)
-        else:
-            others.append(file)
-    read = {folded(_table_name(file)) for file in tables}
-    for file in others:
-        if folded(_table_name(file)) in sheet_names() - read:
-            refuse(f"{quoted(file)} is named like a table, but is not CSV. Save it as CSV, or rename it.")
-    names = [*map(quoted, others[:5]), *([f"{len(others) - 5:,} more"] if others[5:] else [])]
-    return tables, [f"Only CSV files are read, so not {listed(names)}."] if others else []
-
-
-def _read_csv_files(
-    files: Mapping[str, bytes], warnings: list[str], allowance: Allowance
-) -> tuple[list[Sheet], list[str]]:
-    settings = b"".join(raw for file, raw in files.items() if folded(_table_name(file)) == SETTINGS)
-    code_page = _CODE_PAGE.search(settings[:100_000].replace(b"\0", b""))
-    texts, guesses = decode(files, code_page[1].decode() if code_page else None, ENCODING)
-    sheets = [read_csv(_table_name(file), text, headings(), allowance) for file, text in texts.items()]
-    empty = [f"The file {sheet.name} is empty, without even a header." for sheet in sheets if not sheet.rows]
-    return [sheet for sheet in sheets if sheet.rows], warnings + guesses + empty
+def _title(name: str) -> str:
+    return f"The file {quoted(name)}" if name else "The file"

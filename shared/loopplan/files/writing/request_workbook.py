@@ -2,14 +2,16 @@
 
 import io
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 from loopplan.core.model import Model
 from loopplan.files.formats.delimited import csv_text
 from loopplan.files.formats.sheets import NOTE, Cell
-from loopplan.files.layout import DECIMAL, ENCODING, SETTINGS, SETTINGS_HEADINGS, columns_of, settings_of, split_fuzzy
+from loopplan.files.layout import ENCODING, SETTINGS, SETTINGS_HEADINGS, columns_of, settings_of, split_fuzzy
 from loopplan.files.reading.cells import cell_for
+from loopplan.files.spellings import number_readings
 from loopplan.files.writing import workbook as look
 from loopplan.files.writing.workbook import Heading, Workbook
 from loopplan.models import MODELS
@@ -24,7 +26,7 @@ _HOW_TO = (
     "To give a range for a value that may be uncertain, such as quantity, add the columns quantity_low and "
     "quantity_high. In settings, write it as [lowest, most likely, highest].",
     "To use dates, fill in calendar.start and calendar.period in settings. "
-    "A table with a period then also takes a date in its place.",
+    "A table with a period then also takes a date in its place, or weeks, months or dates across the top.",
     f"A sheet or a column whose name starts with {NOTE} is not read, so you can keep notes there.",
 )
 
@@ -43,9 +45,9 @@ def request_workbook(request: Mapping[str, Any]) -> bytes:
 def request_csv_files(request: Mapping[str, Any]) -> dict[str, str]:
     """The text of each file, by its name."""
     settings = [{"key": key, "value": cell} for key, (_, cell) in _settings(request).items() if cell is not None]
-    files = {SETTINGS: csv_text(SETTINGS_HEADINGS, [*settings, {"key": DECIMAL, "value": "."}])}
+    files = {SETTINGS: _csv(SETTINGS_HEADINGS, settings)}
     for name, table in tables_of(MODELS[request["model"]].data).items():
-        files[name] = csv_text(*_table(table, request["data"].get(name) or [], is_dated=bool(request.get("calendar"))))
+        files[name] = _csv(*_table(table, request["data"].get(name) or [], is_dated=bool(request.get("calendar"))))
     return {f"{name}.csv": text for name, text in files.items()}
 
 
@@ -56,6 +58,16 @@ def request_zip(request: Mapping[str, Any]) -> bytes:
             # Without the mark, Excel reads the text in the computer's own code page.
             archive.writestr(name, text.encode("utf-8-sig"))
     return raw.getvalue()
+
+
+def _csv(headings: Sequence[str], rows: list[Row]) -> str:
+    """1.125 is written 1.1250, which reads only one way. A file.decimal would outlive the saving by other programs."""
+
+    def unmistakable(cell: object) -> object:
+        is_doubtful = isinstance(cell, float) and len(set(number_readings(repr(cell)).values())) > 1
+        return Decimal(f"{cell!r}0") if is_doubtful else cell
+
+    return csv_text(headings, ({heading: unmistakable(cell) for heading, cell in row.items()} for row in rows))
 
 
 def _table(table: Table, given: list[Row], *, is_dated: bool) -> tuple[list[str], list[Row]]:

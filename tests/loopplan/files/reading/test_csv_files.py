@@ -17,7 +17,7 @@ SAVED = {
     "tabs": CLEAN.replace(",", "\t"),
     "semicolons": f"{HEADER.replace(',', ';')}\nGehäuse;0,25;1.500;WAHR\n0017;1,5;20;nein\n",
     "declared separator": "sep=:\r\n" + CLEAN.replace(",", ":"),
-    "thousands and percent": f'{HEADER}\nGehäuse,25%,"1,500",Yes\n="0017",1.50,20.0,N\n',
+    "thousands and currency": f'{HEADER}\nGehäuse,€0.25,"1,500",Yes\n="0017",1.50,20.0,N\n',
     "headings": f" Product ,Holding Cost,OPENING-STOCK,Remanufacturable\n{ROWS}",
     "titles": f"Products; plant 2\nExported,2027-01-04\n\n{CLEAN}",
     "empty rows and columns": ",,,,\n" + CLEAN.replace(",", ",,").replace("\n", ",\n\n"),
@@ -198,7 +198,7 @@ def test_settings_take_lists_and_nested_keys_as_people_type_them():
         (["whole_units", "yes"], "cell A4: Unknown setting 'whole_units'. Did you mean 'data.whole_units'?"),
         (["data.periods", 9], "cell A4: Row 3 already sets data.periods"),
         (["method.alphas", "[1]"], "the method crisp has no such option"),
-        (["file.date_order", "ymd"], "cell B4: Expected 'dmy' or 'mdy'"),
+        (["file.date_order", "ydm"], "cell B4: Expected 'dmy', 'mdy' or 'ymd'"),
         (["calendar.period", "week"], "sheet settings, key calendar.start: This field is required"),
     ],
 )
@@ -215,7 +215,7 @@ def test_a_zip_may_hold_a_folder_and_litter():
     files = {f"Week 12/{name.title()}": content for name, content in parts_of(csv_set(products=CLEAN)).items()}
     litter = dict.fromkeys(["__MACOSX/Week 12/._Products.csv", "Week 12/.DS_Store", "#old.csv", "read me.pdf"], b"\0\5")
     assert data_of(raw := zip_of(files | litter))["products"] == PRODUCTS
-    assert warnings_of(raw).startswith("Only CSV files are read, so not 'read me.pdf'. There is no demand")
+    assert warnings_of(raw).startswith("Only CSV files are read, so not 'read me.pdf'. No sheet holds any demand")
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,10 @@ def formatted(heading, value, number_format):
         (17, "0000", "0017"),
         (12345, "0000", "12345"),
         (17, "General", "17"),
+        (17, "[Blue]0000_ ;\\-0000;;@", "0017"),
+        (17, "#0000", "0017"),
+        (17, "P-0000", "P-0017"),
+        (17, "0_)", "17"),
         (1.1, "0.00", "1.10"),
         (17042, '"P-"000\\-000', "P-017-042"),
         ("0017", "@", "0017"),
@@ -44,7 +48,10 @@ def test_an_id_reads_as_it_is_shown(value, number_format, product):
     assert data_of(formatted("product", value, number_format))["products"] == [{"product": product}]
 
 
-@pytest.mark.parametrize("number_format", ["0%", "0.00", '#,##0 "days"', "[Red]0.0", "[$SEK-41D] 0", "0.0E+00"])
+@pytest.mark.parametrize(
+    "number_format",
+    ["0.0 USD", "0 Stk", "0.0 m", "General\\ \\h", "0.00", '#,##0 "days"', "[Red]0.0", "[$SEK-41D] 0", "0.0E+00"],
+)
 def test_a_number_is_its_value_whatever_its_format(number_format):
     assert data_of(formatted("unit_cost", 0.125, number_format))["products"][0]["unit_cost"] == 0.125
 
@@ -141,6 +148,27 @@ def test_a_last_row_that_happens_to_be_a_sum_is_data():
     assert len(data_of(raw)["demand"]) == 3
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        '<row r="3"><c r="A3" t="str"><v>B</v></c></row><row r="2"><c r="A2" t="str"><v>A</v></c></row>',
+        '<row><c r="$A$2" t="inlineStr"><is><t>A</t></is><v>0</v></c></row><row><c r="a3"><is><t>B</t></is></c></row>',
+        '<row r="2"><c t="inlineStr"><v>A</v></c></row><row r="3"><c t="inlineStr"><is><r><t>B</t></r></is></c></row>',
+    ],
+    ids=["out of order", "value beside text", "text as value"],
+)
+def test_cells_read_as_other_programs_write_them(rows):
+    parts = parts_of(workbook(products=[["product"]]))
+    parts[PRODUCTS_PART] = parts[PRODUCTS_PART].replace(b"</sheetData>", f"{rows}</sheetData>".encode())
+    assert data_of(zip_of(parts))["products"] == [{"product": "A"}, {"product": "B"}]
+
+
+@pytest.mark.parametrize("lost", ["_rels/.rels", "xl/styles.xml"])
+def test_a_workbook_may_lack_a_part_that_holds_no_cells(lost):
+    parts = {f"/{name}": part for name, part in parts_of(workbook()).items() if name != lost}
+    assert data_of(zip_of(parts)) == data_of(workbook())
+
+
 def test_a_cell_in_the_far_corner_is_found():
     parts = parts_of(workbook())
     corner = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
@@ -153,7 +181,7 @@ def test_a_cell_in_the_far_corner_is_found():
     [
         (workbook()[:2000], "is corrupt or cut short"),
         (b"<html>Sign in</html>", "is corrupt or cut short"),
-        (b"\xd0\xcf\x11\xe0" + bytes(500), "is an old .xls workbook, or has a password"),
+        (b"\xd0\xcf\x11\xe0" + bytes(500), "is corrupt, or is no .xls workbook"),
         (zip_of(parts_of(workbook()) | {PRODUCTS_PART: "<worksheet><sheetData>"}), "is corrupt: its part"),
         (zip_of(parts_of(workbook()) | {PRODUCTS_PART: '<!DOCTYPE a [<!ENTITY b "c">]><a/>'}), "is corrupt: its part"),
         (zip_of({"_rels/.rels": "<Relationships/>"}), "is corrupt, or is no .xlsx workbook"),

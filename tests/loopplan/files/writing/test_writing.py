@@ -8,7 +8,7 @@ import pytest
 
 import loopplan
 from loopplan.files.reading.uploads import read_upload
-from loopplan.files.writing.request_workbook import request_workbook, request_zip
+from loopplan.files.writing.request_workbook import request_csv_files, request_workbook, request_zip
 from loopplan.files.writing.result_workbook import result_workbook
 from loopplan.models import MODELS
 from loopplan.schema.records import fields_of, tables_of
@@ -25,6 +25,7 @@ TRICKY = [
     '"a"',
     "null",
     "Total",
+    "Ergebnis",
     "# a",
     "#N/A",
     "a\r\nb",
@@ -95,6 +96,12 @@ def test_any_id_and_any_number_read_back_unchanged(write):
     ids = ["".join(draw.choices(pieces, k=draw.randint(1, 3))) for _ in range(1000)]
     request = mrp([{"product": each, "min_lot": draw.random() * 10 ** draw.randint(-12, 9)} for each in ids])
     assert read_upload(write(request)) == request
+
+
+def test_csv_files_need_no_decimal_setting():
+    files = request_csv_files(mrp([{"product": "A", "unit_cost": 1.125}]))
+    assert "file.decimal" not in files["settings.csv"]
+    assert "A,1.1250," in files["products.csv"]
 
 
 def test_a_copy_of_a_document_from_a_file_is_plain():
