@@ -1,9 +1,10 @@
 """The files that commands read and write."""
 
+import functools
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import click
 
 from loopplan import Limits
+from loopplan.files.reading.csv_sets import tables_in
 from loopplan.files.reading.uploads import read_path, read_upload
 from loopplan.schema.documents import parse_json
 from loopplan.wording import listed
@@ -27,7 +29,10 @@ file_argument = click.argument("file", type=click.Path(exists=True, allow_dash=T
 
 
 def output_option(help_text: str, formats: tuple[str, ...] = RESULT_FORMATS) -> Any:
-    """An --output that is checked before the work begins, so that no solve is wasted on a mistyped folder."""
+    """An --output that is checked before the work begins, so that no solve is wasted on a mistyped folder.
+
+    It may not be any other file that the command is given.
+    """
 
     def check(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
         if path and not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
@@ -36,8 +41,33 @@ def output_option(help_text: str, formats: tuple[str, ...] = RESULT_FORMATS) -> 
             raise click.BadParameter(f"This command writes {listed(formats, 'or')}, not {path.suffix}.")
         return path
 
-    kind = click.Path(dir_okay=False, writable=True, path_type=Path)
-    return click.option("--output", "-o", type=kind, callback=check, help=help_text)
+    def add_to(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def sparing_its_inputs(output: Path | None, **given: Any) -> None:
+            sources = [each for each in given.values() if isinstance(each, Path)]
+            if output and holds_something(output) and any(_is_read_from(source, output) for source in sources):
+                raise click.BadParameter(f"That would overwrite the input {output}.", param_hint="--output")
+            command(output=output, **given)
+
+        kind = click.Path(dir_okay=False, writable=True, path_type=Path)
+        return click.option("--output", "-o", type=kind, callback=check, help=help_text)(sparing_its_inputs)
+
+    return add_to
+
+
+def holds_something(output: Path) -> bool:
+    return output != STANDARD_STREAM and output.is_file() and output.stat().st_size > 0
+
+
+def _is_read_from(source: Path, file: Path) -> bool:
+    """By whatever name or link: as the source itself, as a table in its folder, or as standard input."""
+    try:
+        if source == STANDARD_STREAM:
+            return os.path.samestat(os.fstat(sys.stdin.fileno()), file.stat())
+        return any(map(file.samefile, tables_in(source) if source.is_dir() else [source]))
+    except OSError:
+        # What cannot be looked at cannot be read either, and says so then.
+        return False
 
 
 def read_document(path: Path, limits: Limits) -> Any:

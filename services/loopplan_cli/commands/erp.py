@@ -70,7 +70,6 @@ def command() -> None:
 @output_option("Write the request to this .json, .xlsx or .zip file instead of printing it.", REQUEST_FORMATS)
 def pull(system: str, url: str, database: str, warehouse: str | None, output: Path | None, **terms: Any) -> None:
     """Read the ERP into a closed_loop_mrp request."""
-    _spare(terms["extras"], output)
     with _connected(system, url, database, warehouse) as erp:
         write_request(_pull(erp, terms)[0], output or STANDARD_STREAM)
 
@@ -110,7 +109,6 @@ def sync(
     **terms: Any,
 ) -> None:
     """Pull, solve and push."""
-    _spare(terms["extras"], output)
     with _connected(system, url, database, warehouse) as erp:
         request, told = _pull(erp, terms)
         if service:
@@ -124,11 +122,6 @@ def sync(
         if not as_json:
             print_verdict(result, request["name"])
         _push(erp, result, release_periods, write, as_json)
-
-
-def _spare(extras: Path | None, output: Path | None) -> None:
-    if extras and output and output.exists() and output.samefile(extras):
-        raise click.BadParameter("That would overwrite the file given to --with.", param_hint="--output")
 
 
 @contextmanager
