@@ -97,8 +97,8 @@ def test_import_prints_the_request_and_warns_on_stderr(run):
         "import erpnext --start 2027-01-04",
         *(f"--{kind}={EXPORTS}/erpnext_{kind}.csv" for kind in ("bom", "stock", "orders")),
     )
-    assert json.loads(done.stdout)["data"]["allow_final_backlog"] is True
-    assert "Warning: The exports carry no costs" in done.stderr
+    assert json.loads(done.stdout)["data"]["best_effort"] is True
+    assert "Warning: There are no costs" in done.stderr
 
 
 def test_orders_needs_a_result_and_an_action_for_an_erp(run):

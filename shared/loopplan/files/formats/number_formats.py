@@ -33,6 +33,11 @@ _LOOKS = re.compile(rf"({_LITERAL})|[_*].|\[(?![hms]+\])[^\]]*\]", re.IGNORECASE
 _CODE = re.compile(rf"(?:{_LITERAL}|[0 /-])+|[A-Z]+[ /-]?00+")
 
 
+def stored_number(text: str) -> float:
+    """Whole numbers stay whole, up to the 15 digits that a spreadsheet keeps."""
+    return int(text) if text.isdigit() and len(text) <= 15 else float(text)
+
+
 def time_unit(word: str) -> str | None:
     word = " ".join(word.lower().replace("_", " ").strip(" .").split())
     return next((unit for unit, names in _TIME_UNITS.items() if re.fullmatch(names, word)), None)

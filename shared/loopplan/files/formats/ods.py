@@ -8,7 +8,7 @@ import datetime
 
 from loopplan.files.formats.archives import Archive
 from loopplan.files.formats.delimited import cell_of
-from loopplan.files.formats.number_formats import PERCENT, TIME, as_shown, measured
+from loopplan.files.formats.number_formats import PERCENT, TIME, as_shown, measured, stored_number
 from loopplan.files.formats.sheets import (
     LONGEST_CELL,
     NOTE,
@@ -153,11 +153,11 @@ class _Content(XmlPart):
             return error_cell(shown)
         match attributes.get("value-type"):
             case "float":
-                return as_shown(_number(attributes["value"]), shown.strip())
+                return as_shown(stored_number(attributes["value"]), shown.strip())
             case "currency":
-                return _number(attributes["value"])
+                return stored_number(attributes["value"])
             case "percentage":
-                return measured(_number(attributes["value"]), PERCENT)
+                return measured(stored_number(attributes["value"]), PERCENT)
             case "date":
                 return datetime.date.fromisoformat(attributes["date-value"][:10])
             case "time":
@@ -173,7 +173,3 @@ def _count(attributes: Attributes, name: str) -> int:
     if (count := int(attributes.get(name, 1))) < 1:
         raise ValueError(name)
     return count
-
-
-def _number(text: str) -> float:
-    return int(text) if text.isdigit() else float(text)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from loopplan.files.formats.archives import Archive
-from loopplan.files.formats.number_formats import BUILT_IN, EPOCH_1904, Shows, reader_for
+from loopplan.files.formats.number_formats import BUILT_IN, EPOCH_1904, Shows, reader_for, stored_number
 from loopplan.files.formats.sheets import (
     LONGEST_CELL,
     NOTE,
@@ -175,7 +175,7 @@ class _Worksheet(_Part):
         if not stored:
             return ""
         if kind == "n":
-            number = int(stored) if stored.isdigit() else float(stored)
+            number = stored_number(stored)
             shows = self._book.formats.get(self._cell.get("s", "0"))
             return shows(number) if shows else number
         if kind == "s":

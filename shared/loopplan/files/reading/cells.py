@@ -46,11 +46,8 @@ class CellReader:
             texts = (cell for cell in cells if isinstance(cell, str) and not cell.startswith("["))
             self.observe(sheet, field.item, (part for text in texts for part in _parts(field, text)))
         elif isinstance(field, Number | Date):
-            source, distinct = Source(sheet, field), dict.fromkeys(cells)
-            for text in (cell for cell in distinct if isinstance(cell, str)):
-                (self.decimals if isinstance(field, Number) else self.dates).observe(source, text)
-            if isinstance(field, Date):
-                self.dates.observe_column(source, distinct)
+            convention = self.decimals if isinstance(field, Number) else self.dates
+            convention.observe(Source(sheet, field), dict.fromkeys(cells))
 
     def reader(self, sheet: Sheet, field: Field, unit: str | None = None) -> Callable[[Cell], Any]:
         """`read` for a column, in which the same text comes again and again."""

@@ -27,6 +27,7 @@ T = TypeVar("T")
 Assumptions = dict[Hashable, str]
 
 _DOTTED_DATE = re.compile(r"\d+\. ?\d+\.")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Source(NamedTuple):
@@ -50,7 +51,10 @@ class Convention:
     Show it every cell with `observe` before asking it to read any. `chosen` is the user's word, given by `setting`.
     """
 
+    # For messages: what a cell should hold, how it may be misread, and how to leave no doubt.
     wanted: str
+    mistake: str
+    remedy: str
 
     def __init__(self, readings: Callable[[str], Mapping[str, Any]], setting: str, assumptions: Assumptions) -> None:
         self.setting = setting
@@ -60,11 +64,19 @@ class Convention:
         self._witnesses: dict[Sheet, dict[str, _Witness]] = defaultdict(dict)
         self._shown: set[tuple[Source, str]] = set()
 
-    def observe(self, source: Source, text: str) -> None:
-        if len(readings := self._readings(text)) == 1:
-            [way] = readings
+    def observe(self, source: Source, cells: Collection[Cell | None]) -> None:
+        """`cells` are the distinct ones of a column."""
+        texts = {cell: ways for cell in cells if isinstance(cell, str) and len(ways := self._readings(cell)) == 1}
+        for text, [way] in texts.items():
             self._witnesses[source.sheet].setdefault(way, _Witness(source.sheet, text))
             self._shown.add((source, way))
+        # A spreadsheet that expects the other way converts the cells that it can, wrongly, and leaves these as text.
+        if texts and (suspect := self._misconverted(cells, left := next(iter(texts)))):
+            stands, meant = map(self._spelt, suspect)
+            self.assumptions["converted", source.sheet, self.setting] = (
+                f"In {source.sheet.name}, {stands} stands among text such as {quoted(left)}. A spreadsheet may have "
+                f"{self.mistake} where it could: check whether {meant} was meant. Such cells were read as they stand."
+            )
 
     def _decide(self, source: Source, text: str, readings: Mapping[str, T]) -> T:
         values = set(readings.values())
@@ -95,19 +107,19 @@ class Convention:
         self.assumptions.setdefault(
             (self.setting, source.sheet),
             f"In {source.sheet.name}, {quoted(text)} was read as {self._spelt(value)}, {reason}. "
-            f"If that is wrong, {self._remedy}.",
+            f"If that is wrong, {self.remedy}.",
         )
 
     def _ambiguous(self, text: str, reason: str, readings: Mapping[str, object]) -> Misread:
         choices = " or ".join(f"{quoted(way)} for {self._spelt(value)}" for way, value in readings.items())
         return Misread(f"{quoted(text)} is ambiguous, and {reason}. Set {self.setting} to {choices}.")
 
-    @property
-    def _remedy(self) -> str:
-        return f"set {self.setting}"
+    def _misconverted(self, cells: Collection[Cell | None], left: str) -> tuple[object, object] | None:
+        """A value that may have been converted the wrong way, and what would have been meant."""
+        raise NotImplementedError
 
     def _check_choice(self, source: Source, text: str, readings: Mapping[str, Any]) -> None:
-        pass
+        """Refuse or warn where the file speaks against the user's word."""
 
     def _is_convincing(self, text: str, way: str, witness: _Witness) -> bool:
         return True
@@ -121,7 +133,8 @@ class Convention:
 
 class Decimals(Convention):
     wanted = "a number"
-    _remedy = "write thousands without a mark, and add a zero to three decimals"
+    mistake = "mixed up thousands and decimals"
+    remedy = "write thousands without a mark, and add a zero to three decimals"
 
     def __init__(self, setting: str, assumptions: Assumptions) -> None:
         super().__init__(number_readings, setting, assumptions)
@@ -150,6 +163,14 @@ class Decimals(Convention):
             )
         return list(points)
 
+    def _misconverted(self, cells: Collection[Cell | None], left: str) -> tuple[object, object] | None:
+        for number in (cell for cell in cells if isinstance(cell, int | float) and 1 < cell < 1e6):
+            if number % 1 == 0 and number > 1000:
+                return number, number / 1000
+            if "," in self._readings(left) and number % 1 and number == round(number, 3) < 1000:
+                return number, round(1000 * number)
+        return None
+
     def _check_choice(self, source: Source, text: str, readings: Mapping[str, Any]) -> None:
         """A setting outlives the saving of a file by a program that writes numbers the other way."""
         mark, other = (".", ",") if self.chosen == "." else (",", ".")
@@ -160,7 +181,7 @@ class Decimals(Convention):
             if is_telling and mark not in witnesses:
                 raise Misread(
                     f"{quoted(text)} is ambiguous: {self.setting} is {quoted(mark)}, but {witness} has "
-                    f"{quoted(other)} as its decimal mark. Correct the setting, or {self._remedy}."
+                    f"{quoted(other)} as its decimal mark. Correct the setting, or {self.remedy}."
                 )
         if witness or (other in text and mark not in witnesses):
             self._assume(source, text, readings[mark], f"as {self.setting} says")
@@ -178,29 +199,19 @@ class Decimals(Convention):
 
 class DateOrder(Convention):
     wanted = "a date such as 2027-01-31"
+    mistake = "swapped day and month"
+    remedy = "write dates as 2027-01-31"
 
     def __init__(self, setting: str, assumptions: Assumptions) -> None:
         super().__init__(date_readings, setting, assumptions)
         # Sheets with a date such as 15/01/27, whose first number is no year.
         self._year_last: set[Sheet] = set()
 
-    def observe(self, source: Source, text: str) -> None:
-        super().observe(source, text)
-        if self._readings(text) and short_date(text) and not year_first_reading(text):
+    def observe(self, source: Source, cells: Collection[Cell | None]) -> None:
+        super().observe(source, cells)
+        texts = (cell for cell in cells if isinstance(cell, str) and self._readings(cell))
+        if any(short_date(text) and not year_first_reading(text) for text in texts):
             self._year_last.add(source.sheet)
-
-    def observe_column(self, source: Source, cells: Collection[Cell | None]) -> None:
-        """A spreadsheet that expects the other order converts the dates that it can, swapped, and leaves the rest."""
-        texts = [cell for cell in cells if isinstance(cell, str)]
-        left = next((text for text in texts if len(self._readings(text)) == 1), None)
-        converted = [cell for cell in cells if isinstance(cell, datetime.date)] if left else []
-        converted += (self._readings(text)["dmy"] for text in texts if left and self._is_iso(text))
-        if date := next((date for date in converted if date.month != date.day <= 12), None):
-            self.assumptions["swapped", source.sheet] = (
-                f"In {source.sheet.name}, dates such as {self._spelt(date)} stand among text such as {quoted(left)}. "
-                "A spreadsheet may have swapped day and month where it could: check whether "
-                f"{self._spelt(date.replace(month=date.day, day=date.month))} was meant. They were read as they stand."
-            )
 
     def read(self, source: Source, text: str, horizon: Horizon) -> datetime.date:
         readings, year_first = self._readings(text), year_first_reading(text)
@@ -226,8 +237,13 @@ class DateOrder(Convention):
             raise self._ambiguous(text, "the year may come first", readings)
         self._assume(source, text, readings["dmy"], "with the year last")
 
-    def _is_iso(self, text: str) -> bool:
-        return bool(re.match(r"\d{4}-\d\d-\d\d", text) and self._readings(text))
+    def _misconverted(self, cells: Collection[Cell | None], left: str) -> tuple[object, object] | None:
+        # Saved as CSV, the converted ones may have become ISO dates.
+        for cell in cells:
+            date = self._readings(cell).get("dmy") if isinstance(cell, str) and _ISO_DATE.match(cell) else cell
+            if isinstance(date, datetime.date) and date.month != date.day <= 12:
+                return date, date.replace(month=date.day, day=date.month)
+        return None
 
     def _is_convincing(self, text: str, way: str, witness: _Witness) -> bool:
         """A date with slashes comes from another hand than one with points."""

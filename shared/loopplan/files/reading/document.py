@@ -63,7 +63,7 @@ class _Reading:
         self._known = tables_of(self._settings.model.data)
         naming = Naming([sheet for sheet in sheets if sheet.rows and sheet not in settings], notes, self._known)
         self.faults += naming.faults
-        self._warnings = [*settings[0].warnings(), *naming.warnings()]
+        self._warnings = [*self._settings.warnings, *naming.warnings()]
         self._tables = {
             name: TableSheet(name, self._known[name], sheet, self._cells, is_whole=part_of is None)
             for name, sheet in naming.sheets.items()

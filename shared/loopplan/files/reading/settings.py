@@ -10,6 +10,7 @@ from loopplan.files.layout import DATE_ORDER, DECIMAL, FILE_SETTINGS, SETTINGS_H
 from loopplan.files.reading.cells import CellReader
 from loopplan.files.reading.grid import ABOVE_HEADER, Grid
 from loopplan.files.reading.horizon import Horizon
+from loopplan.files.reading.synonyms import REMARKS
 from loopplan.methods import METHODS
 from loopplan.models import MODELS
 from loopplan.schema.documents import Place
@@ -33,6 +34,7 @@ class SettingsSheet:
 
     def __init__(self, sheet: Sheet, cells: CellReader, usual_model: str | None = None) -> None:
         self.faults: list[Fault] = []
+        self.warnings = list(sheet.warnings())
         self._cells = cells
         self._grid = grid = Grid.find(sheet, SETTINGS_HEADINGS)
         self._key, self._value = self._columns()
@@ -85,7 +87,9 @@ class SettingsSheet:
             refuse("The settings need a header with the columns key and value.", grid.place(grid.header_row))
         key, value = columns["key"], columns["value"]
         for column, heading in grid.headings.items():
-            if column not in (key, value) and not heading.startswith(NOTE):
+            if folded(heading) in REMARKS:
+                self.warnings.append(f"In {grid.sheet.name}, the column {quoted(heading)} was not read.")
+            elif column not in (key, value) and not heading.startswith(NOTE):
                 detail = f"The settings have one key and one value. Start the heading of a note with {NOTE}."
                 self.faults.append(Fault((), detail, grid.place(grid.header_row, column)))
         return key, value

@@ -72,6 +72,14 @@ def test_a_range_whose_commas_may_be_decimal_ones_is_not_guessed():
     assert "was read as 7, 8, 8 and 9" in warnings_of(csv_set(COMMA, products=costs("[7,8,8,9]")))
 
 
+@pytest.mark.parametrize(
+    ("number", "text", "meant"), [(1125, "0,25", 1.125), (1125, "0.25", 1.125), (1.2, "0,25", 1200)]
+)
+def test_half_converted_numbers_are_told(number, text, meant):
+    raw = workbook(products=[["product", "unit_cost"], ["A", number], ["B", text]])
+    assert f"check whether {meant} was meant" in warnings_of(raw)
+
+
 def test_half_converted_dates_are_noticed_in_csv_too():
     assert "whether 2 January 2027 was meant" in warnings_of(csv_set(WEEKS, demand=dates("2027-02-01", "01/15/2027")))
 

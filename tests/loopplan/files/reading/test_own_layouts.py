@@ -84,7 +84,8 @@ def test_first_days_across_the_top_are_months():
         ("product,1,2\nB,5,7", [], "cell A2: Unknown product 'B'"),
         ("product,1,2\nA,5,x", [], "column 2, cell C2: Expected a number"),
         ("product,1,9\nA,5,7", [], "cell C1: Period 9 is past the last"),
-        ("product,1,P1\nA,5,7", [], "cell C1: Column B is for the same period"),
+        ("product,1,P1\nA,5,7", [], "cell C1: Column B is for the same time"),
+        ("product,KW 2,Jan 2027\nA,5,5", WEEKS, "Column B is for the same time"),
         ("product,1,Price\nA,5,7", [], "cell C1: Unknown column 'Price'"),
         ("product,2027-01,2027-02\nA,5,7", [], "cell B1: Dates need a calendar"),
         ("product,Week 1,Week 2\nA,5,7", MARCH, "may count from the plan's start, or from the year's"),
@@ -239,6 +240,13 @@ def test_a_table_of_unclear_meaning_is_not_talked_into_a_note(name):
     fault = refusal(csv_set(demand=lines, **{name: lines}))
     assert "Its columns fit demand, forecast, returns, receipts or firm_orders" in fault
     assert "#" not in fault
+
+
+def test_remarks_need_not_be_marked_as_notes():
+    settings = "key,value,Remarks\nmodel,closed_loop_mrp,\ndata.periods,8,two months\n"
+    raw = csv_set(settings=settings, **{"Read me": "Ask the planning office"})
+    assert read_upload(raw) == read_upload(csv_set())
+    assert "'Remarks' was not read. The sheet 'Read me' was taken for a note" in warnings_of(raw)
 
 
 def test_a_note_that_looks_like_data_is_told():
