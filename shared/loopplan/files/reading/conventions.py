@@ -159,7 +159,7 @@ class Decimals(Convention):
             self.assumptions.setdefault(
                 ("list", source.sheet),
                 f"In {source.sheet.name}, {quoted(text)} was read as {self._spelt(points)}. "
-                "If that is wrong, part the numbers with semicolons.",
+                "If that is wrong, separate the numbers with semicolons.",
             )
         return list(points)
 

@@ -150,11 +150,12 @@ def _is_note(cells: Cells) -> bool:
 def _repeats(header: Cells, rows: dict[int, Cells]) -> Iterator[int]:
     if len(header) > 1:
         names = {column: folded(cell) for column, cell in header.items()}
-        # One cell settles it for nearly every row, and cheaply if it holds a number or a date.
-        column, heading = next(reversed(header.items()))
+        # One letter settles it for nearly every row.
+        column, heading = next(iter(header.items()))
+        initial = str(heading)[0].lower()
         for number, cells in rows.items():
-            is_like = type(cell := cells.get(column)) is type(heading) and folded(cell) == names[column]
-            if is_like and {column: folded(cell) for column, cell in cells.items()} == names:
+            is_like = len(cells) == len(header) and str(cells.get(column))[0].lower() == initial
+            if is_like and all(folded(cells.get(column, "")) == name for column, name in reversed(names.items())):
                 yield number
 
 

@@ -68,6 +68,13 @@ def test_weeks_without_a_year_take_the_one_in_which_most_are_planned():
     assert values(raw, "demand") == [("A", "2026-12-21", 1), ("A", "2027-01-25", 2)]
 
 
+def test_the_finest_of_several_names_for_a_time_counts():
+    two_headers = "Week,2,3\nproduct,2027-01-12,2027-01-19\nA,5,\n"
+    assert values(csv_set(WEEKS, demand=two_headers), "demand") == [("A", "2027-01-12", 5)]
+    two_columns = "product,Month,KW,quantity\nA,1,2,5\n"
+    assert data_of(csv_set(WEEKS, demand=two_columns))["demand"][0]["date"] == "2027-01-11"
+
+
 def test_first_days_across_the_top_are_months():
     rows = [["resource", date(2027, 1, 1), date(2027, 2, 1)], ["saw", 160, 0]]
     tables = {"resources": [["resource"], ["saw"]], "capacities": rows}
@@ -89,6 +96,7 @@ def test_first_days_across_the_top_are_months():
         ("product,1,Price\nA,5,7", [], "cell C1: Unknown column 'Price'"),
         ("product,2027-01,2027-02\nA,5,7", [], "cell B1: Dates need a calendar"),
         ("product,Week 1,Week 2\nA,5,7", MARCH, "may count from the plan's start, or from the year's"),
+        ("product,Jan 27,Jan 28\nA,5,7", DAYS, "'Jan 28' seems to be a day"),
         ("product,9,10\nA,5,7", MARCH, "Write P9 or KW 9"),
         ("product,Week,quantity\nA,3,7", MARCH, "cell B2: '3' may count from the plan's start"),
         ("product,period,quantity\nA,KW 3,7", [], "'KW 3' needs a calendar"),
@@ -138,6 +146,8 @@ def test_a_span_of_months_lasts_to_the_end_of_the_last():
         "part,quantity|pump,1|  motor,1|    bolt,4|  bolt,2",
         "level,parent,item,quantity|1,pump,motor,1|2,motor,bolt,4|1,pump,bolt,2",
         "level,product,component,quantity|1,pump,motor,1|2,pump,bolt,4|1,pump,bolt,2",
+        "level,parent,item,quantity|1,pump,motor,1|2,motor,bolt,4|1,pump,bolt,2|1,motor,bolt,4",
+        "level,parent,item,quantity|0,,pump,|1,pump,motor,1|2,motor,bolt,4|1,pump,bolt,2",
         "level,part,quantity|0,pump,1|1,motor,1|2,bolt,3|2,bolt,1|1,bolt,2",
         "Parent,Child,Qty per|pump,motor,1|motor,bolt,4|pump,bolt,2",
     ],
