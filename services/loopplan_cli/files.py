@@ -21,6 +21,7 @@ from loopplan_cli.errors import BadInput
 STANDARD_STREAM = Path("-")
 RESULT_FORMATS = (".json", ".xlsx")
 REQUEST_FORMATS = (*RESULT_FORMATS, ".zip")
+SHEET_FORMATS = (".xlsx", ".zip")
 # Names that promise a format. A file with any other name gets the command's first format.
 _FORMATS = (*REQUEST_FORMATS, ".csv", ".xls", ".xlsm", ".ods")
 _OF_AN_ORDER = {"action", "item", "quantity", "release_period", "due_period"}
@@ -92,7 +93,7 @@ def read_result(path: Path) -> dict[str, Any]:
 
 
 def write_request(request: dict[str, Any], path: Path) -> None:
-    if path.suffix.lower() not in (".xlsx", ".zip"):
+    if path.suffix.lower() not in SHEET_FORMATS:
         write_json(request, path)
         return
     # The workbook library is loaded only when it is needed, so that commands start quickly.

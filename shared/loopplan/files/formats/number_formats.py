@@ -47,10 +47,10 @@ def reader_for(code: str, epoch: datetime.date) -> Shows | None:
     """How to read a number in this format, or None if the format is only looks."""
     code = code[:255]
     # The later sections are for negative numbers, zero and text.
-    shape = _LOOKS.sub(r"\1", _SECTION.findall(code)[0]).strip()
+    shape = _LOOKS.sub(r"\1", _SECTION.findall(code)[0])
     symbols = re.sub(_LITERAL, "", shape).lower()
     # Beside a place for digits, letters are a unit that nobody put in quotes. Only seconds have decimals.
-    if not re.search("[0#?]|general", re.sub(r"s\]?[.,]0+", "s", symbols)):
+    if not re.search("[0#?@]|general|standaa?rd", re.sub(r"s\]?[.,]0+", "s", symbols)):
         if re.search("[dy]", symbols) or ("m" in symbols and not re.search("[hs]", symbols)):
             return functools.partial(date_of_serial, epoch=epoch)
         return (lambda _: TIME) if re.search("[hs]", symbols) else None
@@ -100,7 +100,7 @@ def _as_code(tokens: list[str], number: float) -> Cell:
     # The first placeholder takes all the digits that the others leave.
     spare = len(digits) - places + 1
     fill = iter([digits[:spare], *digits[spare:]])
-    return _padded(number, "".join(next(fill) if token == "0" else token.strip('"\\') for token in tokens))
+    return _padded(number, "".join(next(fill) if token == "0" else token.strip('"\\') for token in tokens).strip())
 
 
 def _padded(number: float, shown: str) -> Padded:

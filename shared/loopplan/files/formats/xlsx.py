@@ -223,8 +223,9 @@ class _Package:
         if main.endswith(".bin"):
             refuse(f"{self._archive.title} is a binary workbook (.xlsb). Save it as .xlsx.")
         links = self._links(main)
-        # A program that writes no strings or styles may still link to them.
-        parts = {kind: part for kind, part in links.values() if self._archive.find(part)}
+        # Some programs link to strings or styles that they did not write, and some forget the link.
+        usual = [(kind, f"xl/{kind}.xml") for kind in ("sharedStrings", "styles")]
+        parts = {kind: part for kind, part in (*usual, *links.values()) if self._archive.find(part)}
         about = self._elements(main, "sheets/sheet", "workbookPr", "calcPr")
         epoch = EPOCH_1904 if any(each.get("date1904") in _TRUE for each in about["workbookPr"]) else Sheet.epoch
         strings = _Strings()

@@ -11,7 +11,9 @@ from loopplan.errors import InvalidRequest
 from loopplan.files.formats.delimited import cell_of
 from loopplan.files.formats.number_formats import date_of_serial
 from loopplan.files.formats.sheets import NOTE, Cell, Misread, Padded, Sheet, Unreadable, composed, folded
-from loopplan.files.reading.conventions import Assumptions, DateOrder, Decimals, Source
+from loopplan.files.reading.conventions import Assumptions, Source
+from loopplan.files.reading.date_order import DateOrder
+from loopplan.files.reading.decimals import Decimals
 from loopplan.files.reading.grid import TOTAL
 from loopplan.files.reading.horizon import Horizon, Span
 from loopplan.files.reading.suspects import MAYBE_TOTAL

@@ -95,7 +95,8 @@ def doubtful_ids(tables: Mapping[str, Table], data: Mapping[str, list[Row]]) -> 
         for column, field in fields_of(tables[name].row).items():
             # An id that refers to another table is refused if that does not have it.
             if isinstance(field, Text) and column not in _FREE_TEXT and (column,) not in tables[name].refers_to:
-                ids[column] |= {row.get(column) or "" for row in rows}
+                usual = field.default if isinstance(field.default, str) else ""
+                ids[column] |= {row.get(column) or usual for row in rows}
     for column, names in ids.items():
         alike: dict[str, list[str]] = defaultdict(list)
         for name in sorted(names - {""}):

@@ -36,6 +36,7 @@ def formatted(heading, value, number_format):
         (17, "General", "17"),
         (17, "[Blue]0000_ ;\\-0000;;@", "0017"),
         (17, "#0000", "0017"),
+        (17, "0000\\ ", "0017"),
         (17, "P-0000", "P-0017"),
         (17, "0_)", "17"),
         (1.1, "0.00", "1.10"),
@@ -50,7 +51,18 @@ def test_an_id_reads_as_it_is_shown(value, number_format, product):
 
 @pytest.mark.parametrize(
     "number_format",
-    ["0.0 USD", "0 Stk", "0.0 m", "General\\ \\h", "0.00", '#,##0 "days"', "[Red]0.0", "[$SEK-41D] 0", "0.0E+00"],
+    [
+        "0.0 USD",
+        "0 Stk",
+        "Standard",
+        "0.0 m",
+        "General\\ \\h",
+        "0.00",
+        '#,##0 "days"',
+        "[Red]0.0",
+        "[$SEK-41D] 0",
+        "0.0E+00",
+    ],
 )
 def test_a_number_is_its_value_whatever_its_format(number_format):
     assert data_of(formatted("unit_cost", 0.125, number_format))["products"][0]["unit_cost"] == 0.125
@@ -167,6 +179,12 @@ def test_cells_read_as_other_programs_write_them(rows):
 def test_a_workbook_may_lack_a_part_that_holds_no_cells(lost):
     parts = {f"/{name}": part for name, part in parts_of(workbook()).items() if name != lost}
     assert data_of(zip_of(parts)) == data_of(workbook())
+
+
+def test_styles_that_nothing_links_to_are_found():
+    parts = parts_of(formatted("product", 17, "0000"))
+    parts["xl/_rels/workbook.xml.rels"] = parts["xl/_rels/workbook.xml.rels"].replace(b'/styles"', b'/other"')
+    assert data_of(zip_of(parts))["products"] == [{"product": "0017"}]
 
 
 def test_a_cell_in_the_far_corner_is_found():
