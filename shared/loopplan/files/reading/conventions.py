@@ -1,102 +1,116 @@
-"""Deciding from a whole file set whether 1,500 is fifteen hundred, and whether 03/04/2027 is in April."""
+"""Deciding from a whole file set how its numbers or its dates are written."""
 
-import datetime
 import functools
-import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from typing import Generic, TypeVar
+from collections.abc import Callable, Collection, Hashable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
-from loopplan.files.formats.sheets import Sheet
-from loopplan.files.spellings import date_readings, number_readings
-from loopplan.wording import quoted
+from loopplan.files.formats.sheets import Cell, Sheet
+from loopplan.files.formats.sheets import Misread as Misread
+from loopplan.schema.fields import Field
+from loopplan.wording import listed, quoted
 
 T = TypeVar("T")
+# Warnings that say how a guess was read. The first of a kind speaks for the others, so the key names the kind.
+Assumptions = dict[Hashable, str]
 
 
-class Misread(Exception):
-    """A cell does not hold what its column needs. The message says why."""
+class Source(NamedTuple):
+    """The column or the setting that a cell stands in."""
+
+    sheet: Sheet
+    field: Field
 
 
-class Convention(Generic[T]):
-    """One of two ways to write. A cell that reads only one way is evidence for that way.
+class Witness(NamedTuple):
+    sheet: Sheet
+    text: str
 
-    Show it every cell with `observe` before asking it to `read` any. `chosen` is the user's word, given by `setting`.
+    def __str__(self) -> str:
+        return f"{quoted(self.text)} in {self.sheet.name}"
+
+
+class Convention:
+    """One of two ways to write. A cell that reads only one way is a witness for that way.
+
+    Show it every cell with `observe` before asking it to read any. `chosen` is the user's word, given by `setting`.
     """
 
+    # For messages: what a cell should hold, how it may be misread, and how to leave no doubt.
     wanted: str
+    mistake: str
+    remedy: str
 
-    def __init__(self, readings: Callable[[str], Mapping[str, T]], setting: str) -> None:
+    def __init__(self, readings: Callable[[str], Mapping[str, Any]], setting: str, assumptions: Assumptions) -> None:
         self.setting = setting
         self.chosen: str | None = None
-        self.assumptions: dict[Sheet, str] = {}
+        self.assumptions = assumptions
         self._readings = functools.lru_cache(maxsize=2**16)(readings)
-        self._evidence: dict[Sheet, set[str]] = defaultdict(set)
+        self._witnesses: dict[Sheet, dict[str, Witness]] = defaultdict(dict)
+        self._shown: set[tuple[Source, str]] = set()
 
-    def observe(self, sheet: Sheet, text: str) -> None:
-        if len(readings := self._readings(text)) == 1:
-            self._evidence[sheet].update(readings)
+    def observe(self, source: Source, cells: Collection[Cell | None]) -> None:
+        """`cells` are the distinct ones of a column."""
+        texts = {cell: ways for cell in cells if isinstance(cell, str) and len(ways := self._readings(cell)) == 1}
+        for text, [way] in texts.items():
+            self._witnesses[source.sheet].setdefault(way, Witness(source.sheet, text))
+            self._shown.add((source, way))
+        # A spreadsheet that expects the other way converts the cells that it can, wrongly, and leaves these as text.
+        if texts and (suspect := self._misconverted(cells, left := next(iter(texts)))):
+            stands, meant = map(self._spelt, suspect)
+            self.assumptions["converted", source.sheet, self.setting] = (
+                f"In {source.sheet.name}, {stands} stands among text such as {quoted(left)}. A spreadsheet may have "
+                f"{self.mistake} where it could: check whether {meant} was meant. Such cells were read as they stand."
+            )
 
-    def read(self, sheet: Sheet, text: str) -> T:
-        readings = self._readings(text)
+    def _decide(self, source: Source, text: str, readings: Mapping[str, T]) -> T:
         values = set(readings.values())
         if not values:
             raise Misread(f"Expected {self.wanted}, not {quoted(text)}.")
         if len(values) == 1:
             return values.pop()
-        evidence = self._evidence_for(sheet)
-        if way := self.chosen or (min(evidence) if len(evidence) == 1 else None):
+        if self.chosen and self.chosen in readings:
+            self._check_choice(source, text, readings)
+            return readings[self.chosen]
+        witnesses = self._witnesses_for(source.sheet)
+        if len(witnesses) == 1 and self._is_convincing(text, *next(iter(witnesses.items()))):
+            [(way, witness)] = witnesses.items()
+            if (source, way) not in self._shown:
+                self._assume(source, text, readings[way], f"as {witness} suggests")
             return readings[way]
-        if not evidence and (way := self._customary(sheet, text)):
-            return readings[way]
+        if not witnesses and (custom := self._customary(source, text, readings)):
+            return readings[custom]
+        reason = "the file is written both ways" if witnesses else "nothing else in the file decides it"
+        raise self._ambiguous(text, reason, readings)
+
+    def _witnesses_for(self, sheet: Sheet) -> dict[str, Witness]:
+        """The sheet's own, or else those of its like. Files with another separator were saved by another program."""
+        alike = (each for other, each in self._witnesses.items() if other.separator == sheet.separator)
+        return self._witnesses.get(sheet) or {way: witness for each in alike for way, witness in each.items()}
+
+    def _assume(self, source: Source, text: str, value: object, reason: str) -> None:
+        self.assumptions.setdefault(
+            (self.setting, source.sheet),
+            f"In {source.sheet.name}, {quoted(text)} was read as {self._spelt(value)}, {reason}. "
+            f"If that is wrong, {self.remedy}.",
+        )
+
+    def _ambiguous(self, text: str, reason: str, readings: Mapping[str, object]) -> Misread:
         choices = " or ".join(f"{quoted(way)} for {self._spelt(value)}" for way, value in readings.items())
-        reason = "the file is written both ways" if evidence else "nothing else in the file decides it"
-        raise Misread(f"{quoted(text)} is ambiguous, and {reason}. Set {self.setting} to {choices}.")
+        return Misread(f"{quoted(text)} is ambiguous, and {reason}. Set {self.setting} to {choices}.")
 
-    def _evidence_for(self, sheet: Sheet) -> set[str]:
-        """The sheet's own, or else that of its like. Files with another separator were saved by another program."""
-        alike = (ways for other, ways in self._evidence.items() if other.separator == sheet.separator)
-        return self._evidence.get(sheet) or set().union(*alike)
-
-    def _customary(self, sheet: Sheet, text: str) -> str | None:
+    def _misconverted(self, cells: Collection[Cell | None], left: str) -> tuple[object, object] | None:
+        """A value that may have been converted the wrong way, and what would have been meant."""
         raise NotImplementedError
 
-    def _spelt(self, value: T) -> str:
-        return str(value)
+    def _check_choice(self, source: Source, text: str, readings: Mapping[str, Any]) -> None:
+        """Refuse or warn where the file speaks against the user's word."""
 
+    def _is_convincing(self, text: str, way: str, witness: Witness) -> bool:
+        return True
 
-class Decimals(Convention[float]):
-    wanted = "a number"
+    def _customary(self, source: Source, text: str, readings: Mapping[str, Any]) -> str | None:
+        raise NotImplementedError
 
-    def __init__(self, setting: str) -> None:
-        super().__init__(number_readings, setting)
-
-    def _customary(self, sheet: Sheet, text: str) -> str | None:
-        # Commas between fields go with decimal points. But no program writes 1.5 as 1.500, so that stays in doubt.
-        if sheet.separator != "," or not re.fullmatch(r"\d+\.\d\d[1-9]", text):
-            return None
-        assumption = (
-            f"In {sheet.name}, {text} was read with a decimal point. If it marks thousands, set {self.setting}."
-        )
-        self.assumptions.setdefault(sheet, assumption)
-        return "."
-
-
-class DateOrder(Convention[datetime.date]):
-    wanted = "a date such as 2027-01-31"
-
-    def __init__(self, setting: str) -> None:
-        super().__init__(date_readings, setting)
-
-    def read(self, sheet: Sheet, text: str) -> datetime.date:
-        # Such a date is mistyped, or else the setting is wrong and has misread the dates around it.
-        if self.chosen and (readings := self._readings(text)) and self.chosen not in readings:
-            raise Misread(f"{quoted(text)} is no date in the order {self.chosen}, which {self.setting} asks for.")
-        return super().read(sheet, text)
-
-    def _customary(self, sheet: Sheet, text: str) -> str | None:
-        # No country writes the month first with points.
-        return "dmy" if re.match(r"\d+\. ?\d+\.", text) else None
-
-    def _spelt(self, value: datetime.date) -> str:
-        return f"{value.day} {value:%B %Y}"
+    def _spelt(self, value: Any) -> str:
+        return listed(value) if isinstance(value, tuple) else str(value)
