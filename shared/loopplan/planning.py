@@ -129,7 +129,7 @@ def _tried(request: Request, budget: Budget, trial: Trial) -> Outcome:
     if not trial.is_possible:
         return outcome.warn("The time limit is too short to try a plan of this size against sampled futures.")
     stress = outcome.stress or trial.of([outcome.plan])[0]
-    return outcome.but(stress=stress).warn(*[_UNPRICED] * stress.leaves_shortage_out)
+    return outcome.but(stress=stress, warnings=[*[_UNPRICED] * stress.leaves_shortage_out, *outcome.warnings])
 
 
 def _dated(request: Request, rows: Iterable[Row]) -> list[Row]:

@@ -7,6 +7,7 @@ import pytest
 
 import loopplan
 from loopplan.models import MODELS
+from tests.support.cases import provable_example
 from tests.support.small_requests import SMALL
 
 PAIRS = [(name, method) for name, model in MODELS.items() for method in model.methods]
@@ -20,7 +21,7 @@ def test_there_are_18_pairs():
 @pytest.mark.parametrize(("model", "method"), PAIRS)
 def test_every_pair_gives_an_audited_plan(model, method):
     options = {"alphas": [0, 0.5, 1]} if method == "alpha_sweep" else {}
-    result = loopplan.solve(loopplan.example(model) | {"method": {"name": method} | options})
+    result = loopplan.solve(provable_example(model, name=method, **options))
     assert (result["status"], result["method"], result["audit"]["passed"]) == ("optimal", method, True)
     assert result["orders"]
     assert result["solver"]["gap"] <= 1.01e-4

@@ -14,7 +14,7 @@ from loopplan.models import MODELS
 from loopplan.planning import solve_resumably
 from loopplan.solving import keeper
 from loopplan.solving.keeper import Checkpoint
-from tests.support.cases import case
+from tests.support.cases import case, provable_example
 
 PAIRS = [(name, method) for name, model in MODELS.items() for method in model.methods]
 # In place of the bundled examples that take seconds.
@@ -43,7 +43,7 @@ def attempt(request, saved=None, *, until=lambda checkpoints: False):
 
 def example(model, method):
     options = {"alphas": [0, 0.5, 1]} if method == "alpha_sweep" else {}
-    request = case(model, SMALL_CASES[model]) if model in SMALL_CASES else loopplan.example(model)
+    request = case(model, SMALL_CASES[model]) if model in SMALL_CASES else provable_example(model)
     return request | {"method": {"name": method} | options}
 
 

@@ -21,6 +21,14 @@ def case(model, name):
     return json.loads((CASES / model / f"{name}.json").read_text())
 
 
+def provable_example(model, **method):
+    """A bundled example that every method proves in seconds, which whole units can rule out."""
+    request = loopplan.example(model) | {"solver": {}} | ({"method": method} if method else {})
+    if model in ("recovery_planning", "reverse_logistics"):
+        request["data"]["whole_units"] = False
+    return request
+
+
 def fault(name):
     """A request from tests/faults, which holds those that are easy to get wrong."""
     return json.loads((CASES.parent / "faults" / f"{name}.json").read_text())

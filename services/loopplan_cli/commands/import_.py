@@ -22,7 +22,9 @@ _EXPORT = click.Path(exists=True, dir_okay=False, path_type=Path)
 @click.option("--orders", type=_EXPORT, required=True, help="The sales orders, or for Odoo the open stock moves.")
 @terms_options(start_is_required=True)
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the files leave it in doubt.")
-@click.option("--date-order", type=click.Choice(ORDERS), help="Day, month or year first, if the files leave it in doubt.")
+@click.option(
+    "--date-order", type=click.Choice(ORDERS), help="Day, month or year first, if the files leave it in doubt."
+)
 @click.option("--encoding", help="The code page of files that are not Unicode.")
 @output_option("Write the request to this .json, .xlsx or .zip file instead of printing it.", REQUEST_FORMATS)
 def command(system: str, bom: Path, stock: Path, orders: Path, output: Path | None, **options: Any) -> None:

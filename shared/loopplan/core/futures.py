@@ -104,6 +104,5 @@ def _quantiles(points: Draws, ranks: Draws) -> Draws:
     below, above = ranks * spread, (1 - ranks) * spread
     rise, fall = likely_from - lowest, highest - likely_to
     level = likely_from + (below - rise) / 2
-    return np.where(
-        below < rise, lowest + np.sqrt(below * rise), np.where(above < fall, highest - np.sqrt(above * fall), level)
-    )
+    rising, falling = lowest + np.sqrt(below * rise), highest - np.sqrt(above * fall)
+    return np.select([below < rise, above < fall], [rising, falling], level)

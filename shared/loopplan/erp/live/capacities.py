@@ -1,9 +1,10 @@
 """The hours that work centres have left."""
 
-import datetime
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+
+import numpy as np
 
 from loopplan.erp.live.records import Booking, WorkCentre
 from loopplan.erp.terms import DAYS
@@ -21,8 +22,7 @@ def free_hours(centre: WorkCentre, bookings: Iterable[Booking], calendar: Calend
         booked[max(1, calendar.period_of(booking.date, "arrival"))] += booking.hours
     waiting = 0.0
     for period in range(1, periods + 1):
-        first, end = (calendar.first_day(each).item() for each in (period, period + 1))
-        days = (first + datetime.timedelta(offset) for offset in range((end - first).days))
+        days = np.arange(calendar.first_day(period), calendar.first_day(period + 1)).tolist()
         hours = sum(centre.hours[day.weekday()] for day in days if day not in centre.closed)
         waiting += booked[period]
         yield max(0, hours - waiting)

@@ -55,7 +55,9 @@ def counted_position(position: Position, catalogue: Catalogue, placed: list[Plac
     """Without our own drafts, which are planned anew, and without what others have only proposed."""
     ours = {each.key for each in placed if each.is_ours}
     taken_over = {each.key for each in placed} - ours
-    flows, proposed, untracked = [], {}, {}
+    flows = []
+    proposed: dict[str, None] = {}
+    untracked: dict[str, None] = {}
     for flow in position.flows:
         item = catalogue.items.get(flow.item)
         if not item or flow.document in ours or flow.quantity <= 0:

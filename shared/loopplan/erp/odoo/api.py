@@ -32,7 +32,7 @@ class Api:
         """A link comes as its id alone, which saves Odoo from working out a name for each. What is empty is False."""
 
         def page_after(last: int) -> list[Record]:
-            search = {"domain": [*domain, ("id", ">", last)], "fields": fields, "order": "id", "limit": PAGE}
+            search: Record = {"domain": [*domain, ("id", ">", last)], "fields": fields, "order": "id", "limit": PAGE}
             return list(self.ask(model, "search_read", **search, load=None))
 
         return list(paged(page_after))

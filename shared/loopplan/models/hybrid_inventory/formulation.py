@@ -53,7 +53,6 @@ def _plan(data: Data, policy: str, setting: Settings, tried: Tried, outlook: Out
     flows = [Flows(*(flow.item() for flow in each)) for each in follow_rule(data, policy, setting)]
     bought = TopUp(*(quantity.item() for quantity in top_up(data, setting)))
     plan = make_plan(data, {"policy": policy} | targets, bought, flows)
-    plan.indicators["settings_tried"] = tried.settings
     if not outlook.weighs_risk:
         plan.indicators["profit_bound"] = free.profit_bound(data, outlook, budget)
     warnings = [
@@ -63,6 +62,8 @@ def _plan(data: Data, policy: str, setting: Settings, tried: Tried, outlook: Out
         and len(levels := ladder(data, target).levels) > 1
         and targets[target] == levels[-1]
     ]
+    if tried.left_grid:
+        warnings.append(f"The usual round levels fell short, so wider and finer ones were added: {tried}")
     if tried.stockpile:
         stocked, gain = tried.stockpile
         warnings.append(

@@ -53,8 +53,9 @@ def ladder(data: Data, target: str) -> Ladder:
         "component_target": data.order_lead_time + 1,
         "returns_target": 2,
     }
-    top = cover[target] * max(period.demand for period in data.timeline)
-    is_counted = data.whole_units or all(period.demand == int(period.demand) for period in data.timeline)
+    peak = max(period.demand for period in data.timeline)
+    top = cover[target] * peak
+    is_counted = data.whole_units or not 0 < peak < 1
     step = round_step(max(is_counted, top / _MOST_STEPS[target]))
     steps = math.ceil(top / step - _NUDGE)
     unit = min(1, step)
@@ -74,10 +75,6 @@ def most_settings(data: Data) -> int:
     for target in TARGETS:
         low, high = (ladder(end, target) for end in ends)
         # Just before the step grows, the ladder is as long as it may be.
-        longest = (
-            high
-            if low.step == high.step and (high.step > 1 or not is_default(data, target))
-            else high._replace(steps=_MOST_STEPS[target])
-        )
+        longest = high if low.step == high.step else high._replace(steps=_MOST_STEPS[target])
         count *= max(low.size, longest.size)
     return count

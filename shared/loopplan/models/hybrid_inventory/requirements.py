@@ -29,6 +29,7 @@ class Tried(NamedTuple):
 
     settings: int
     highest: tuple[float, ...]
+    left_grid: bool = False
     stockpile: tuple[dict[str, float], float] | None = None
 
     @classmethod

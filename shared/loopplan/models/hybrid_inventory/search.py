@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from loopplan.solving.budget import Budget
 from loopplan.solving.candidates import PRECISION, Column
 
 # The share of the profit that is given up to keep the targets at round levels.
-_ROUND_LEVELS_WORTH = 0.005
+_ROUND_LEVELS_WORTH = 0.001
 _WIDER_LEVELS, _COARSE_LEVELS = 8, 8
 _STEPS_EACH_WAY = 5
 _MOST_ROUNDS = 20
@@ -65,7 +65,7 @@ class Search:
             tried = tried._replace(stockpile=(stockpile.levels, stockpile.profit - best.profit))
         if best.clearly_beats(on_grid):
             roundest = next((each for each in rounds if not best.clearly_beats(self._best(each))), rounds[-1])
-            grid = grid.joined(roundest)
+            grid, tried = grid.joined(roundest), tried._replace(left_grid=True)
         return dataclasses.replace(grid, is_complete=is_complete), tried
 
     def _best(self, trials: Trials) -> _Best:
@@ -110,5 +110,5 @@ class Search:
             has_settled = all(abs(best[each] - before[each]) < (_STEPS_EACH_WAY - 1) * steps[each] for each in steps)
 
 
-def _multiples(step: float, counts: Column) -> Column:
-    return np.array([float(f"{level:.12g}") for level in step * counts])
+def _multiples(step: float, counts: Iterable[float]) -> Column:
+    return np.array([float(f"{step * count:.12g}") for count in counts])

@@ -145,7 +145,7 @@ def test_with_nothing_to_divide_by_the_indicators_are_still_numbers():
         ([1, 1, 5], {"name": "possibilistic"}, 5),
         ([1, 1, 5], {"name": "possibilistic", "beta": 0.5}, 3),
         ([1, 1, 5], {"name": "possibilistic", "beta": 0.9}, 2),
-        ([1, 1, 5], {"name": "alpha_sweep", "alphas": [0.1]}, 2),
+        ([1, 1, 5], {"name": "alpha_sweep", "alphas": [0.1], "recommend": "balance"}, 2),
     ],
 )
 def test_an_uncertain_lead_time_is_resolved_by_the_method_and_rounded_up(lead_time, method, periods):

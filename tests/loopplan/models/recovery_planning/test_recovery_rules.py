@@ -221,7 +221,7 @@ def test_on_a_closed_day_demand_moves_back_and_arrivals_move_on():
 
 
 def test_the_example_is_a_real_compromise():
-    result = loopplan.solve(loopplan.example("recovery_planning"))
+    result = loopplan.solve(provable_example("recovery_planning", name="possibilistic"))
     assert 0.2 < result["satisfaction"]["overall"] < 0.8
     assert result["objectives"]["cost"] > result["runs"][0]["objectives"]["cost"]
 

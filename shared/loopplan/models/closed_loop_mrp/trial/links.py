@@ -37,7 +37,7 @@ class Links(Table):
     @cached_property
     def runs(self) -> Indices:
         """For each link, the place of its target among those that have any."""
-        return np.cumsum(np.diff(self.target, prepend=-1) != 0) - 1
+        return np.searchsorted(self.target[self.firsts], self.target)
 
     def summed(self, carried: Draws) -> Draws:
         """A row for each target that has any link."""

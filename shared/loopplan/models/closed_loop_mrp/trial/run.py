@@ -104,7 +104,7 @@ class Run:
             left = room.copy()
             takes.add_to(left, -takes.of(starts))
             self._back_now.add_to(room, self._back_now.of(self._customers.servable(period, left)))
-        return np.maximum(0, room)
+        return room.clip(min=0)
 
     def _lots(self, period: int, starts: Draws) -> Draws:
         """A firm order in a closed period is one lot, whatever its size."""

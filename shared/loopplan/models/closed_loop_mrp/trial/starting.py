@@ -54,7 +54,7 @@ class Release:
 
     def _has_room(self, starts: Draws) -> Draws:
         left, rounding = self._left(starts)
-        return 1.0 * (left > rounding)[self._takes.runs]
+        return (left > rounding)[self._takes.runs].astype(float)
 
     def _fitting(self, started: Draws, more: Draws) -> Draws:
         """Cut back what is `more` until it fits. The last in line gives way wholly, so few orders are split."""
