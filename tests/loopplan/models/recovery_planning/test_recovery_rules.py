@@ -4,6 +4,7 @@ import pytest
 
 import loopplan
 from benchmarks.recovery_requests import recovery
+from tests.support.cases import provable_example
 from tests.support.pumps import by_period, offer, rotors, series
 
 STOCKED = {"opening_stock": 10}
