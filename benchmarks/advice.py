@@ -15,12 +15,13 @@ from benchmarks.measure import Figure, peak_megabytes
 from loopplan.core.stress import Stress
 from loopplan.core.trial import StressOptions, Trial
 from loopplan.request import read_request
+from loopplan.solving.columns import Columns
 from loopplan.solving.plan import Plan
 
 # The lowest and highest demand, as shares of the most likely.
 _RANGES = {"even": (0.6, 1.4), "skewed up": (0.9, 1.6), "skewed down": (0.4, 1.1)}
 # A period of waiting, for a unit that costs 1 to make and 0.2 to hold.
-_BACKLOG_COSTS = {"cheap": 1, "dear": 20}
+_BACKLOG_COSTS = {"cheap": 1, "dear": 20, "very dear": 100}
 _SEEDS = range(5)
 _METHODS = {rule: {"name": "alpha_sweep", "recommend": rule} for rule in ("balance", "expected")}
 
@@ -79,11 +80,12 @@ def _speed() -> Iterator[Figure]:
         row["capacity"] = [share * row["capacity"] for share in (0.8, 1, 1.05)]
     request["data"]["best_effort"] = True
     result = loopplan.solve(request | {"solver": {"time_limit": 10}, "stress": {"samples": 0}})
+    tables = {name: Columns.of(rows) for name, rows in result["plan"].items()}
     for name, options, limit in (
         ("200 samples", StressOptions(samples=200), 600),
         ("a limit of 30 s", StressOptions(samples=10**6), 30),
     ):
-        checked, plan = read_request(request), Plan(result["plan"], result["indicators"], result["orders"])
+        checked, plan = read_request(request), Plan(tables, result["indicators"], Columns.of(result["orders"]))
         started = time.perf_counter()
         [stress] = Trial(checked.model, checked.data, options, limit, threading.Event()).of([plan])
         yield Figure(f"1,000 items, {name}: time", time.perf_counter() - started, "s", at_most=min(6, limit / 10))

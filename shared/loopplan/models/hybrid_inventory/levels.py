@@ -42,7 +42,8 @@ def is_default(data: Data, target: str) -> bool:
     return getattr(data, target) is None and all(row.target != target for row in data.search)
 
 
-def ladder(data: Data, target: str) -> Ladder:
+def ladder(data: Data, target: str, *, in_any_unit: bool = False) -> Ladder:
+    """Default steps are whole, unless the levels are to be the same `in_any_unit` or all demand is below 1."""
     if (given := getattr(data, target)) is not None:
         return Ladder(given, 1, 0)
     for row in data.search:
@@ -55,7 +56,7 @@ def ladder(data: Data, target: str) -> Ladder:
     }
     peak = max(period.demand for period in data.timeline)
     top = cover[target] * peak
-    is_counted = data.whole_units or not 0 < peak < 1
+    is_counted = data.whole_units or not peak or (peak >= 1 and not in_any_unit)
     step = round_step(max(is_counted, top / _MOST_STEPS[target]))
     steps = math.ceil(top / step - _NUDGE)
     unit = min(1, step)

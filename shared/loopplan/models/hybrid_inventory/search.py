@@ -17,9 +17,11 @@ from loopplan.models.hybrid_inventory.simulation import Settings, Trials, try_se
 from loopplan.solving.budget import Budget
 from loopplan.solving.candidates import PRECISION, Column
 
-# The share of the profit that is given up to keep the targets at round levels.
-_ROUND_LEVELS_WORTH = 0.001
+# The share of the profit that is given up to keep the targets at round levels. Whole steps that are coarse only
+# because the unit is large are worth nothing: the same request in a smaller unit would have finer ones.
+_ROUND_LEVELS_WORTH, _WHOLE_STEPS_WORTH = 0.005, 1e-6
 _WIDER_LEVELS, _COARSE_LEVELS = 8, 8
+_STOCK_TARGETS = TARGETS[:2]
 _STEPS_EACH_WAY = 5
 _MOST_ROUNDS = 20
 # Refining ends at steps of this share of the grid's.
@@ -37,9 +39,6 @@ class _Best(NamedTuple):
     def levels(self) -> dict[str, float]:
         return {target: level.item() for target, level in self.trial.settings._asdict().items()}
 
-    def clearly_beats(self, other: "_Best") -> bool:
-        return bool(other.lacking) or self.profit - other.profit > _ROUND_LEVELS_WORTH * abs(self.profit)
-
 
 class Search:
     def __init__(self, data: Data, policy: str, outlook: Outlook, budget: Budget) -> None:
@@ -47,6 +46,7 @@ class Search:
         self._try = functools.partial(try_settings, data, policy, budget=budget)
         self._ladders = {target: ladder(data, target) for target in TARGETS}
         self._free = [target for target in TARGETS if is_default(data, target)]
+        self._is_coarse = any(ladder(data, each, in_any_unit=True) != self._ladders[each] for each in _STOCK_TARGETS)
 
     def run(self) -> tuple[Trials, Tried]:
         """The settings to choose from: the grid's, and the others too if they do clearly better."""
@@ -58,15 +58,22 @@ class Search:
         # Far above the grid, `start_at_targets` buys the whole horizon's needs ahead, past every capacity.
         may_widen = on_grid.lacking or not self._data.start_at_targets
         others = on_grid.trial.joined(wider) if may_widen else on_grid.trial
+        if self._is_coarse:
+            fine = (ladder(self._data, target, in_any_unit=True).levels for target in _STOCK_TARGETS)
+            others = others.joined(self._try(Settings.among(*fine, on_grid.trial.settings.returns_target)))
         rounds = [others, *self._refined(others, within_grid=not may_widen)]
         tried, best = Tried.of(grid.joined(rounds[-1]).joined(wider)), self._best(rounds[-1])
         is_complete = not self._budget.is_spent
-        if not (stockpile := self._best(wider)).lacking and not may_widen and stockpile.clearly_beats(best):
+        if not (stockpile := self._best(wider)).lacking and not may_widen and self._clearly_beats(stockpile, best):
             tried = tried._replace(stockpile=(stockpile.levels, stockpile.profit - best.profit))
-        if best.clearly_beats(on_grid):
-            roundest = next((each for each in rounds if not best.clearly_beats(self._best(each))), rounds[-1])
+        if self._clearly_beats(best, on_grid):
+            roundest = next((each for each in rounds if not self._clearly_beats(best, self._best(each))), rounds[-1])
             grid, tried = grid.joined(roundest), tried._replace(left_grid=True)
         return dataclasses.replace(grid, is_complete=is_complete), tried
+
+    def _clearly_beats(self, best: _Best, other: _Best) -> bool:
+        worth = _WHOLE_STEPS_WORTH if self._is_coarse else _ROUND_LEVELS_WORTH
+        return bool(other.lacking) or best.profit - other.profit > worth * abs(best.profit)
 
     def _best(self, trials: Trials) -> _Best:
         """Service comes before the least profit, and that before profit."""

@@ -34,5 +34,5 @@ def test_the_unit_changes_no_profit(unit):
     for line in request["data"]["demand"]:
         line["quantity"] *= unit
     result = loopplan.solve(request)
-    assert result["objectives"]["profit"] == pytest.approx(18_300, rel=1e-3)
+    assert result["objectives"]["profit"] == pytest.approx(18_300)
     assert "more, by stocking up before period 1" in result["warnings"][-1]

@@ -74,7 +74,10 @@ class Factory:
 
     def intentions(self, plan: Plan) -> Intentions:
         if id(plan) not in self._intentions:
-            batches = self._grid(plan, "material_ledger", "recycled", self.index.account, "material") > NOTHING
+            batches = (
+                self._grid(Columns.of(plan.tables["material_ledger"]), "recycled", self.index.account, "material")
+                > NOTHING
+            )
             self._intentions[id(plan)] = Intentions(self._starts(plan), self._held_back(plan), batches)
         return self._intentions[id(plan)]
 
@@ -92,7 +95,8 @@ class Factory:
 
     def _held_back(self, plan: Plan) -> Grid:
         queues, product = self.network.queues, self.index.product
-        stock, backlog = (self._grid(plan, "product_stock", name, product, "product") for name in ("stock", "backlog"))
+        table = Columns.of(plan.tables["product_stock"])
+        stock, backlog = (self._grid(table, name, product, "product") for name in ("stock", "backlog"))
         waiting = np.zeros((len(queues), self.network.periods))
         for row in plan.tables["weighted_backlog"]:
             # A weight is shown to twelve digits.
@@ -102,7 +106,7 @@ class Factory:
         waiting[queues.weight == 1] = backlog[queues.item[queues.weight == 1]]
         return stock[queues.item] * (waiting > NOTHING)
 
-    def _grid(self, plan: Plan, table: str, figure: str, rows: dict[str, int], label: str) -> Grid:
-        columns, grid = Columns.of(plan.tables[table]), np.zeros((len(rows), self.network.periods))
+    def _grid(self, columns: Columns, figure: str, rows: dict[str, int], label: str) -> Grid:
+        grid = np.zeros((len(rows), self.network.periods))
         grid[[rows[name] for name in columns[label]], columns["period"].astype(int) - 1] = columns.figures(figure)
         return grid

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from loopplan.core.futures import Draws, Futures
-from loopplan.models.closed_loop_mrp.network.arrays import Indices, Mask, Table, Vector
+from loopplan.models.closed_loop_mrp.network.arrays import Indices, Mask, Table, Vector, ranks_within
 from loopplan.models.closed_loop_mrp.network.flows import Arc
 
 
@@ -23,36 +23,25 @@ class Links(Table):
     quantity: Draws
 
     def during(self, period: int, is_active: Mask) -> "Links":
-        return self.take(is_active[self.source] & (self.first <= period) & (period <= self.last))
+        """Those of the active sources, which are numbered by their place among them."""
+        applies = is_active[self.source] & (self.first <= period) & (period <= self.last)
+        return self.take(applies, source=(is_active.cumsum() - 1)[self.source[applies]])
 
     def of(self, amounts: Draws) -> Draws:
         """What each link carries."""
         return self.quantity * amounts[self.source]
 
-    @cached_property
-    def firsts(self) -> Indices:
-        """Where each target's links begin."""
-        return np.flatnonzero(np.diff(self.target, prepend=-1))
+    def add_to(self, totals: Draws, amounts: Draws) -> None:
+        """Add what each link carries to the row of its target."""
+        for targets, sources, quantity in self._rounds:
+            totals[targets] += quantity * amounts[sources]
 
     @cached_property
-    def runs(self) -> Indices:
-        """For each link, the place of its target among those that have any."""
-        return np.searchsorted(self.target[self.firsts], self.target)
-
-    def summed(self, carried: Draws) -> Draws:
-        """A row for each target that has any link."""
-        return np.add.reduceat(carried, self.firsts) if len(self) else carried
-
-    def add_to(self, totals: Draws, carried: Draws) -> None:
-        totals[self.target[self.firsts]] += self.summed(carried)
-
-    def least_by_source(self, shares: Draws, sources: int) -> Draws:
-        """1 for a source without links."""
-        order = np.argsort(self.source, kind="stable")
-        present, firsts = np.unique(self.source[order], return_index=True)
-        least = np.ones((sources, shares.shape[1]))
-        least[present] = np.minimum.reduceat(shares[order], firsts)
-        return least
+    def _rounds(self) -> list[tuple[Indices, Indices, Draws]]:
+        """The first link of each target, then the second, and so on: indexing adds only once to a row."""
+        ranks = ranks_within(self.target)
+        rounds = (np.flatnonzero(ranks == rank) for rank in range(ranks.max(initial=-1) + 1))
+        return [(self.target[links], self.source[links], self.quantity[links]) for links in rounds]
 
 
 class Wiring:

@@ -1,6 +1,7 @@
 """A plan's orders, released period by period in many futures at once."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from loopplan.core.futures import Draws, Futures
 from loopplan.core.stress import Played
 from loopplan.models.closed_loop_mrp.data.rows import STANDARD, or_zero
+from loopplan.models.closed_loop_mrp.network.arrays import Indices, Mask
 from loopplan.models.closed_loop_mrp.network.course import noise
 from loopplan.models.closed_loop_mrp.network.network import RETURNS
 from loopplan.models.closed_loop_mrp.network.totals import Totals
@@ -80,16 +82,18 @@ class Run:
         late, due = self._waiting * can_end, self._plan.starts[:, period, None]
         is_active = late.any(axis=1) | (due[:, 0] > 0)
         takes, gives = (links.during(period, is_active) for links in (self._takes, self._gives_now))
-        lots_in = functools.partial(self._lots, period)
-        starts = Release(takes, functools.partial(self._room, period, there, takes, gives), lots_in).of(late, due)
+        late, due, lots_in = late[is_active], due[is_active], self._lot_counter(period, is_active)
+        room = functools.partial(self._room, period, there, takes, gives)
+        gives_at_once = np.isin(np.arange(len(due)), gives.source)
+        starts = Release(takes, gives_at_once, room, lots_in).of(late, due)
         lots, unmet = lots_in(starts), late + due - starts
-        self._waiting = np.where(unmet > noise(starts), unmet, 0)
-        totals.started[:] += starts
-        totals.lots[:] += lots
+        self._waiting[is_active] = np.where(unmet > noise(starts), unmet, 0)
+        totals.started[is_active] += starts
+        totals.lots[is_active] += lots
 
         gained, taken, set_up = self._coming[period], np.zeros_like(there), np.zeros_like(there[rows.resources])
-        gives.add_to(gained, gives.of(starts))
-        takes.add_to(taken, takes.of(starts))
+        gives.add_to(gained, starts)
+        takes.add_to(taken, starts)
         setups = takes.take(takes.per_lot > 0)
         np.add.at(set_up, setups.target - rows.resources.start, setups.per_lot[:, None] * lots[setups.source])
         self._send_ahead(period, self._gives_later.during(period, is_active), starts)
@@ -97,25 +101,26 @@ class Run:
         self._close_resources(capacity, taken[rows.resources] - gained[rows.resources], set_up)
         self._close_accounts(taken[rows.handed_in], gained)
 
-    def _room(self, period: int, there: Draws, takes: Links, gives: Links, starts: Draws) -> Draws:
+    def _room(self, period: int, there: Draws, takes: Links, gives: Links, rows: Indices, starts: Draws) -> Draws:
         room = there.copy()
-        gives.add_to(room, gives.of(starts))
+        gives.add_to(room, starts)
         if len(self._back_now):
             left = room.copy()
-            takes.add_to(left, -takes.of(starts))
-            self._back_now.add_to(room, self._back_now.of(self._customers.servable(period, left)))
-        return room.clip(min=0)
+            takes.add_to(left, -starts)
+            self._back_now.add_to(room, self._customers.servable(period, left))
+        return room[rows].clip(min=0)
 
-    def _lots(self, period: int, starts: Draws) -> Draws:
+    def _lot_counter(self, period: int, is_active: Mask) -> Callable[[Draws], Draws]:
         """A firm order in a closed period is one lot, whatever its size."""
         processes = self._factory.network.processes
-        lots = processes.sizing().lots_in(starts)
-        return np.where(processes.is_open[:, period, None], lots, np.minimum(lots, 1))
+        sizing = processes.sizing(np.s_[is_active, None])
+        most = np.where(processes.is_open[is_active, period, None], sizing.most, np.inf)
+        return sizing._replace(most=most).lots_in
 
     def _send_ahead(self, period: int, links: Links, amounts: Draws) -> None:
         for lag in np.unique(links.lag[period + links.lag < len(self._coming)]):
             together = links.take(links.lag == lag)
-            together.add_to(self._coming[period + lag], together.of(amounts))
+            together.add_to(self._coming[period + lag], amounts)
 
     def _recycle(self, period: int) -> None:
         """Waste above the threshold is recycled. Exactly at it, the plan has decided."""
@@ -129,7 +134,7 @@ class Run:
 
     def _close_stocks(self, period: int, stock: Draws) -> None:
         served = self._customers.serve(period, stock)
-        self._back_now.add_to(stock, self._back_now.of(served))
+        self._back_now.add_to(stock, served)
         self._send_ahead(period, self._back_later, served)
         self._stock = np.maximum(0, stock)
         self._totals.stock[:] += self._stock
