@@ -18,7 +18,7 @@ _SHARE_OF_LIMIT = 0.1
 # Each plan keeps a few figures for each future.
 _MOST_FIGURES = 5_000_000
 # Futures in one batch, times the model's size. That keeps a batch to a few hundred megabytes.
-_MOST_CELLS = 80_000_000
+_MOST_CELLS = 30_000_000
 _FIRST_BATCH, _WIDEST_BATCH = 16, 5000
 # Seconds for each unit of a model's size: to make ready, and for each future. Both are about twice what is usual.
 _TO_PREPARE, _TO_PLAY = 2e-6, 5e-8
