@@ -9,7 +9,7 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 run: .venv/runtime ## Start the stack, plan the bundled example, and keep serving
 	@exec $(BIN)/loopplan up --port $(PORT) --example
 
-test: .venv/development ## Run every test
+test: .venv/development .venv/generator/ready ## Run every test
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/development ## Check style, types and the rules on imports
@@ -34,6 +34,8 @@ bench: .venv/development ## make bench [TOPICS="rivals scale"] [INSTANCES=folder
 pins: $(BIN)/uv ## Pin anew after changing pyproject.toml
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--quiet --no-header --no-annotate --output-file constraints.txt
+	$(BIN)/uv pip compile --group generator --universal --python-version 3.11 \
+		--quiet --no-header --no-annotate --output-file tests/clients/requirements.txt
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "loopplan needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -47,3 +49,8 @@ $(BIN)/uv:
 .venv/development: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable '.[dev]'
 	@touch $@ .venv/runtime
+
+.venv/generator/ready: tests/clients/requirements.txt | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(@D)/bin/python --requirement $<
+	@touch $@

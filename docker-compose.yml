@@ -61,6 +61,9 @@ services:
   intake:
     <<: *loopplan
     command: [intake, --host, 0.0.0.0, --port, "8001"]
+    # Large bodies wait their turn in /tmp, which as a tmpfs would be memory.
+    tmpfs: []
+    volumes: ["uploads:/tmp"]
     healthcheck:
       <<: *check
       test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8001/readyz')"]
@@ -153,3 +156,4 @@ volumes:
   postgres:
   prometheus:
   redis:
+  uploads:

@@ -8,13 +8,14 @@ namespace: loopplan
 resources:
   - kubernetes/gateway.yaml
   - kubernetes/intake.yaml
+  - kubernetes/migrate.yaml
   - kubernetes/results.yaml
   - kubernetes/worker.yaml
 
 images:
   - name: loopplan
     newName: registry.example.com/loopplan
-    newTag: 0.1.0
+    newTag: 0.2.0
 
 configMapGenerator:
   # Any LOOPPLAN_* setting that is not a secret. A change restarts the pods.
@@ -23,5 +24,6 @@ configMapGenerator:
       - LOOPPLAN_MAX_BODY_BYTES=33554432
       # Below a worker's memory limit, so that a model too large fails its job and not the pod.
       - LOOPPLAN_SOLVER_MEMORY_MB=4096
+      - LOOPPLAN_DRAIN_SECONDS=3540
   - name: gateway
     files: [gateway/default.conf.template]

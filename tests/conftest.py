@@ -63,7 +63,8 @@ def make_cluster(tmp_path_factory, cleanup):
 def postgres():
     from tests.support.servers import running_postgres
 
-    with running_postgres() as server:
+    # Without fsync, since no test cuts the power.
+    with running_postgres("-F") as server:
         yield server
 
 

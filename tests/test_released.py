@@ -1,13 +1,18 @@
 """What a release stored must still open. The files in tests/released were written by that release, and never change."""
 
 import json
+import math
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
+import psycopg
 import pytest
 
 import loopplan
 from loopplan.files.reading.uploads import read_path
 from tests.support.dashboard import pages_from, solved, text_of
+from tests.support.service import bearer
 
 FORMAT_1 = Path(__file__).parent / "released" / "1"
 REQUEST, RESULT = (
@@ -42,3 +47,42 @@ def test_a_stored_result_opens_on_every_page_and_in_every_download(service):
 def test_a_stored_result_can_be_traced():
     rows = loopplan.trace(REQUEST, RESULT, item="cartridge", period=2)
     assert sum(row["quantity"] for row in rows if row["level"] == 1) == pytest.approx(200)
+
+
+def without_additions(now, then):
+    """An answer of today, less the members that the release did not have."""
+    if isinstance(now, dict) and isinstance(then, dict):
+        return {name: without_additions(now[name], then[name]) for name in then if name in now}
+    if isinstance(now, list) and isinstance(then, list):
+        return [without_additions(*pair) for pair in zip(now, then, strict=True)]
+    return now
+
+
+def test_a_database_opens_whole_through_the_migrations_and_its_work_goes_on(make_service, database_url):
+    kind, _, path = database_url.partition("://")
+    dump, then = (FORMAT_1 / f"{kind}.sql").read_text(), json.loads((FORMAT_1 / f"{kind}.json").read_text())
+    if kind == "sqlite":
+        with closing(sqlite3.connect(path[1:])) as connection:
+            connection.executescript(dump)
+    else:
+        with psycopg.connect(database_url) as connection:
+            connection.execute(dump)
+    service = make_service(database_url=database_url)
+    assert service.client.get("/v1/jobs", headers=bearer(then["revoked_key"])).status_code == 401
+    service.client.headers.update(bearer(then["key"]))
+
+    for path, answer in then["answers"].items():
+        assert without_additions(service.client.get(path).json(), answer) == answer, path
+    jobs = {job["state"]: job["id"] for job in then["answers"]["/v1/jobs"]["jobs"]}
+    assert jobs.keys() == {"queued", "running", "succeeded", "failed", "cancelled"}
+    for state in ("succeeded", "failed", "cancelled"):
+        assert service.story(jobs[state])[-1]["state"] == state
+        assert f'"state": "{state}"' in service.client.get(f"/v1/jobs/{jobs[state]}/events").text
+    assert service.client.get(f"/v1/jobs/{jobs['succeeded']}/best").json()["status"] == "optimal"
+    assert service.metric("loopplan_jobs_finished_total") == 5
+
+    request, headers, job_id = then["retry"]
+    assert service.submit(request, headers=headers) == job_id
+    assert service.store.callbacks.claim_due(60).job.id == jobs["cancelled"]
+    service.store.queue.retry_expired(math.inf)
+    assert [service.finished(jobs[state])["state"] for state in ("queued", "running")] == ["succeeded"] * 2

@@ -15,23 +15,17 @@ spec:
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
-      initContainers:
-        - name: migrate
-          image: loopplan
-          args: [migrate]
-          envFrom: &settings
-            - configMapRef: {name: settings}
-            - secretRef: {name: loopplan}
-          securityContext: &confined
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
       containers:
         - name: intake
           image: loopplan
           args: [intake, --host, 0.0.0.0, --port, "8001"]
-          envFrom: *settings
-          securityContext: *confined
+          envFrom:
+            - configMapRef: {name: settings}
+            - secretRef: {name: loopplan}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
           ports:

@@ -13,28 +13,22 @@ spec:
       enableServiceLinks: false
       # The pod's first process then reaps a solver whose parent has died.
       shareProcessNamespace: true
-      # SIGTERM lets the running job finish. One that takes longer than this is run again by another worker.
+      # A little over LOOPPLAN_DRAIN_SECONDS, after which the worker hands its job on with the plan that it has saved.
       terminationGracePeriodSeconds: 3600
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
-      initContainers:
-        - name: migrate
-          image: loopplan
-          args: [migrate]
-          envFrom: &settings
-            - configMapRef: {name: settings}
-            - secretRef: {name: loopplan}
-          securityContext: &confined
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
       containers:
         - name: worker
           image: loopplan
           args: [worker]
-          envFrom: *settings
-          securityContext: *confined
+          envFrom:
+            - configMapRef: {name: settings}
+            - secretRef: {name: loopplan}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
           resources:

@@ -9,10 +9,10 @@ groups:
         annotations: {summary: The results service does not answer Prometheus.}
 
       - alert: LoopplanDatabaseDown
-        expr: max(loopplan_database_up) == 0
+        expr: max by (cause) (loopplan_database_fault) == 1
         for: 1m
         labels: {severity: critical}
-        annotations: {summary: "The database is unavailable, so calls are refused."}
+        annotations: {summary: "The database is {{ $labels.cause }}, so submissions are refused."}
 
       - alert: LoopplanBrokerDown
         expr: max(loopplan_broker_up) == 0
@@ -41,6 +41,11 @@ groups:
         expr: sum by (model) (increase(loopplan_jobs_finished_total{state="failed"}[30m])) > 0
         labels: {severity: warning}
         annotations: {summary: "A {{ $labels.model }} job failed."}
+
+      - alert: LoopplanJobsCutShort
+        expr: sum by (reason) (increase(loopplan_jobs_cut_short_total[30m])) > 0
+        labels: {severity: warning}
+        annotations: {summary: "A job ended early with its saved plan ({{ $labels.reason }})."}
 
       - alert: LoopplanJobsRetried
         expr: sum by (reason) (increase(loopplan_job_retries_total[30m])) > 5

@@ -3,7 +3,6 @@
 import fcntl
 import os
 import re
-import secrets
 import signal
 import socket
 import sys
@@ -15,7 +14,7 @@ from pathlib import Path
 from loopplan_cli.service_options import make_data_dir
 from loopplan_cli.supervisor import Part, stop_all
 from loopplan_platform.errors import SetupError
-from loopplan_platform.settings import SECRET_FILE, Settings
+from loopplan_platform.settings import Settings
 
 _PYTHON = (sys.executable, "-P", "-m")
 
@@ -27,8 +26,6 @@ def sole_use_of_data_dir(settings: Settings) -> Iterator[None]:
         try:
             lock = held.enter_context((settings.data_dir / "lock").open("w"))
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if not settings.secret:
-                _write_secret(settings.data_dir / SECRET_FILE)
         except BlockingIOError:
             raise SetupError(
                 f"Another loopplan is using {settings.data_dir}. Stop it, or choose a --data-dir."
@@ -50,9 +47,7 @@ def parts_of_stack(settings: Settings, listener: socket.socket, workers: int) ->
             embedded = [Part("broker", broker_command("--port", "0", "--unixsocket", str(path)), environment)]
         # We hold the listening socket, so that callers wait instead of being refused while the web part restarts.
         descriptor = listener.fileno()
-        web = Part(
-            "web", [*_PYTHON, "loopplan_cli.web_part", str(descriptor)], environment, signal.SIGINT, [descriptor]
-        )
+        web = Part("web", [*_PYTHON, "loopplan_cli.web_part", str(descriptor)], environment, descriptors=[descriptor])
         worker_command = [*_PYTHON, "loopplan_cli", "worker", "--concurrency", str(workers)]
         worker = Part("worker", worker_command, environment, signal.SIGQUIT)
         stack.callback(stop_all, embedded)
@@ -76,8 +71,3 @@ def _socket_path(data_dir: Path) -> Iterator[Path]:
         return
     with tempfile.TemporaryDirectory(prefix="loopplan-") as folder:
         yield Path(folder) / path.name
-
-
-def _write_secret(path: Path) -> None:
-    path.touch(mode=0o600)
-    path.write_text(secrets.token_urlsafe(32) + "\n")

@@ -4,6 +4,9 @@ import logging
 import math
 import pkgutil
 import socket
+import struct
+import sys
+import threading
 import time
 from contextlib import suppress
 from typing import Any
@@ -12,6 +15,8 @@ from wsgiref.types import WSGIApplication
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
 from gunicorn.http.errors import ParseException
+from gunicorn.util import close_graceful
+from gunicorn.workers.gthread import ThreadWorker
 
 from loopplan_platform.settings import WEB_THREADS, Settings
 
@@ -19,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _SMALL_BODY_BYTES = 2**16
 _LINGER_SECONDS = 10
+_STALL_SECONDS = 30
 
 
 def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
@@ -28,11 +34,15 @@ def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
     after the fork, so that gunicorn's master stays small and holds no connection.
     """
     host, port = listener.getsockname()[:2]
+    # Each connection inherits these. Without them, a caller that stalls would hold its thread for ever.
+    for direction in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
+        listener.setsockopt(socket.SOL_SOCKET, direction, struct.pack("ll", _STALL_SECONDS, 0))
     options = {
         "bind": f"fd://{listener.detach()}",
         "workers": settings.web_processes,
-        "worker_class": "gthread",
+        "worker_class": _Worker,
         "threads": WEB_THREADS,
+        "worker_connections": 2 * WEB_THREADS,
         # Longer than a gateway's or a client's, so that they close an idle connection and never write to a closed one.
         "keepalive": 75,
         # Checking the largest request can keep a busy process from reporting for a good while.
@@ -53,11 +63,31 @@ def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
         def load(self) -> WSGIApplication:
             from loopplan_platform.backend import Backend
 
-            app: WSGIApplication = pkgutil.resolve_name(factory)(Backend(settings))
+            backend = Backend(settings)
+            _Worker.stopping = backend.stopping
+            app: WSGIApplication = pkgutil.resolve_name(factory)(backend)
             return app
 
     log.info("Listening", extra={"host": host, "port": port})
     Server().run()
+
+
+class _Worker(ThreadWorker):
+    stopping = threading.Event()
+
+    def handle_exit(self, sig: int, frame: Any) -> None:
+        """Calls that are waiting are answered now. Gunicorn would drop them after half a minute."""
+        self.stopping.set()
+        super().handle_exit(sig, frame)
+
+    def handle(self, conn: Any) -> Any:
+        """Gunicorn waits for a caller to hang up in the one thread that also accepts calls. So wait here instead."""
+        keeps_alive = super().handle(conn)
+        if not keeps_alive:
+            with suppress(OSError):
+                close_graceful(conn.sock.dup())
+                conn.sock.shutdown(socket.SHUT_RD)
+        return keeps_alive
 
 
 class _OurLog(Logger):
@@ -65,6 +95,11 @@ class _OurLog(Logger):
         super().setup(cfg)
         self.error_log.handlers.clear()
         self.error_log.propagate = True
+
+    def exception(self, *args: Any, **kwargs: Any) -> None:
+        # That is a stalled caller's timeout, and no fault of ours.
+        if not isinstance(sys.exception(), BlockingIOError):
+            super().exception(*args, **kwargs)
 
 
 def _close_after_a_large_body(_worker: object, request: Any) -> None:

@@ -2,7 +2,7 @@
 
 from flask import Flask
 
-from loopplan_intake import bodies, forms, jobs, studies
+from loopplan_intake import forms, jobs, receiving, studies
 from loopplan_platform.backend import Backend
 from loopplan_platform.web.app import create_service
 
@@ -11,5 +11,5 @@ BLUEPRINTS = (jobs.blueprint, studies.blueprint, forms.blueprint)
 
 def create_app(backend: Backend) -> Flask:
     app = create_service("intake", backend, BLUEPRINTS)
-    app.before_request(bodies.receive)
+    app.before_request(receiving.receive)
     return app

@@ -1,39 +1,20 @@
 """From the body of a call to a document."""
 
-import threading
-
-from flask import g, request
-from werkzeug.exceptions import RequestEntityTooLarge
+from flask import request
 
 from loopplan import Fault, InvalidRequest
+from loopplan.files.formats.archives import Archive
+from loopplan.files.formats.sheets import Allowance
 from loopplan.files.reading.uploads import MEDIA_TYPES, XLSX, ZIP, read_upload
 from loopplan.schema.documents import parse_json
 from loopplan.wording import listed
+from loopplan_intake.receiving import LARGE_BYTES, take_turn
 from loopplan_platform.web.context import backend
 from loopplan_platform.web.problems import Problem
 
 JSON = "application/json"
 MERGE_PATCH = "application/merge-patch+json"
 MULTIPART = "multipart/form-data"
-
-# A parsed body takes many times its size in memory, and threads would not parse several any sooner.
-_LARGE_BYTES = 2**20
-_large_body_turn = threading.RLock()
-
-
-def receive() -> None:
-    """Read the body within its limit before any route looks at it, and let large ones through one at a time."""
-    limit = backend().settings.max_body_bytes
-    # Werkzeug cuts a chunked body short at the maximum without a word. The extra byte shows that it did.
-    request.max_content_length = request.max_form_memory_size = limit + 1
-    try:
-        size = len(request.get_data())
-    except RequestEntityTooLarge:
-        size = limit + 1
-    if size > limit:
-        raise Problem(413, f"The body is larger than the limit of {limit:,} bytes (LOOPPLAN_MAX_BODY_BYTES).")
-    if size > _LARGE_BYTES:
-        g.until_answered.enter_context(_large_body_turn)
 
 
 def request_document() -> object:
@@ -46,9 +27,8 @@ def request_document() -> object:
         raw, name, media_type = request.get_data(), "", request.mimetype
     else:
         return json_body(XLSX, ZIP, MULTIPART)
-    if raw.startswith(b"PK"):
-        # A small zip may hold a large request.
-        g.until_answered.enter_context(_large_body_turn)
+    if _may_unpack_to_much(raw):
+        take_turn()
     return read_upload(raw, name, media_type, backend().settings.limits)
 
 
@@ -58,3 +38,14 @@ def json_body(*other_types: str) -> object:
         sent = repr(request.mimetype[:100]) if request.mimetype else "none"
         raise Problem(415, f"Send the body with Content-Type: {listed(accepted, 'or')}. This call has {sent}.")
     return parse_json(request.get_data(), backend().settings.limits)
+
+
+def _may_unpack_to_much(raw: bytes) -> bool:
+    """A small zip may hold a large request. zipfile never yields more than an entry declares."""
+    if not raw.startswith(b"PK"):
+        return False
+    try:
+        entries = Archive(raw, "", Allowance(backend().settings.limits)).entries
+    except InvalidRequest:
+        return False  # reading it will say why
+    return sum(entry.file_size for entry in entries) > LARGE_BYTES

@@ -5,14 +5,15 @@ from typing import Any
 
 from flask import Response, render_template_string, request
 
+from loopplan_platform.addresses import own
 from loopplan_platform.web.problems import Problem, answer_with_problem, as_problem
 
 _WITHOUT_SCRIPT = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<title>That did not work</title><link rel="stylesheet" href="/assets/dashboard.css">
+<title>That did not work</title><link rel="stylesheet" href="{{ root }}/assets/dashboard.css">
 <main><section class="card"><h1>That did not work</h1><p>{{ problem.detail }}</p>
 <ul>{% for error in problem.errors %}<li><strong>{{ error.place }}</strong> {{ error.detail }}</li>{% endfor %}</ul>
-<p>Go back to mend it, or <a href="/">go to the overview</a>.</p></section></main></html>"""
+<p>Go back to mend it, or <a href="{{ root }}/">go to the overview</a>.</p></section></main></html>"""
 
 
 def answer_form(error: Exception) -> Response:
@@ -22,7 +23,8 @@ def answer_form(error: Exception) -> Response:
     problem = Problem(found.status, found.detail, errors=errors, headers=found.headers)
     if request.accept_mimetypes.best != "text/html":
         return answer_with_problem(problem)
-    return Response(render_template_string(_WITHOUT_SCRIPT, problem=problem), problem.status, problem.headers)
+    page = render_template_string(_WITHOUT_SCRIPT, problem=problem, root=own())
+    return Response(page, problem.status, problem.headers)
 
 
 def _place(fault: Mapping[str, Any]) -> str:

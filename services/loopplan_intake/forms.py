@@ -14,9 +14,10 @@ from loopplan.schema.documents import file_warnings
 from loopplan_intake import jobs, studies, submission
 from loopplan_intake.bodies import request_document
 from loopplan_intake.form_problems import answer_form
+from loopplan_platform.addresses import own
 from loopplan_platform.web import sign_in
-from loopplan_platform.web.access import public
-from loopplan_platform.web.context import backend, find_job, request_of
+from loopplan_platform.web.access import changes_nothing, public
+from loopplan_platform.web.context import backend, find_job, key_id
 from loopplan_platform.web.option_form import adjusted, numbers_in
 from loopplan_platform.web.problems import Problem
 from loopplan_platform.web.studies import find_study
@@ -33,11 +34,12 @@ _OWN_PAGE = re.compile(r"/(?![/\\])[!-~]*")
 def start_session() -> Response:
     response = _back("/")
     if not sign_in.sign_in(response, request.form.get("key", "")):
-        raise InvalidRequest([Fault(("key",), "This key is unknown or revoked.")])
+        raise InvalidRequest([Fault(("key",), "This key is unknown, revoked or expired.")])
     return response
 
 
 @blueprint.post("/sign-out")
+@changes_nothing
 def end_session() -> Response:
     response = _show("/sign-in")
     sign_in.sign_out(response)
@@ -63,20 +65,21 @@ def plan_example() -> Response:
 @blueprint.post("/jobs/<job_id>/adjust")
 def rerun(job_id: str) -> Response:
     parent = find_job(job_id)
-    job = submission.submit(adjusted(request_of(parent), MODELS[parent.model], request.form), parent=parent.id)
+    document = adjusted(submission.stored_request(parent), MODELS[parent.model], request.form)
+    job = submission.submit(document, parent=parent.id)
     return _show(f"/compare?jobs={parent.id},{job.id}" if parent.summary else f"/jobs/{job.id}")
 
 
 @blueprint.post("/jobs/<job_id>/stop")
 def stop(job_id: str) -> Response:
     """A job that has ended meanwhile is no error here or in `cancel`: the next page shows how it ended."""
-    backend().store.jobs.request_stop(find_job(job_id).id)
+    backend().store.jobs.request_stop(find_job(job_id).id, by=key_id())
     return _back(f"/jobs/{job_id}")
 
 
 @blueprint.post("/jobs/<job_id>/cancel")
 def cancel(job_id: str) -> Response:
-    backend().store.jobs.cancel([find_job(job_id).id])
+    backend().store.jobs.cancel([find_job(job_id).id], by=key_id())
     return _back(f"/jobs/{job_id}")
 
 
@@ -88,7 +91,7 @@ def delete(job_id: str) -> Response:
 
 @blueprint.post("/jobs/<job_id>/what-if")
 def start_study(job_id: str) -> Response:
-    document = request_of(find_job(job_id))
+    document = submission.stored_request(find_job(job_id))
     entries = enumerate(zip(*map(request.form.getlist, ("field", "how", "levels")), strict=False))
     vary = [_variation(index, *entry) for index, entry in entries if entry[0]]
     study = studies.submit({"request": document, "vary": vary})
@@ -97,7 +100,7 @@ def start_study(job_id: str) -> Response:
 
 @blueprint.post("/studies/<study_id>/cancel")
 def cancel_study(study_id: str) -> Response:
-    backend().store.jobs.cancel(find_study(study_id).job_ids)
+    backend().store.jobs.cancel(find_study(study_id).job_ids, by=key_id())
     return _show(f"/studies/{study_id}")
 
 
@@ -118,10 +121,10 @@ def _variation(index: int, field: str, how: str, text: str) -> dict[str, Any]:
 
 
 def _show(page: str) -> Response:
-    return redirect(page, 303)
+    return redirect(own(page), 303)
 
 
 def _back(otherwise: str) -> Response:
     """To the page that the form names as `next`, if it is one of ours."""
     page = request.form.get("next", "")
-    return _show(page if _OWN_PAGE.fullmatch(page) else otherwise)
+    return redirect(page, 303) if _OWN_PAGE.fullmatch(page) and page.startswith(own("/")) else _show(otherwise)

@@ -4,17 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from flask import request
-from marshmallow import Schema, fields, validate
 
 from loopplan.schema.documents import file_warnings
 from loopplan_intake import submission
 from loopplan_intake.bodies import MERGE_PATCH, json_body, request_document
+from loopplan_intake.idempotency import RetryHeaders
 from loopplan_platform.schemas import JobSchema
 from loopplan_platform.store.records import Job
+from loopplan_platform.web.access import changes_nothing
 from loopplan_platform.web.blueprint import Blueprint
-from loopplan_platform.web.context import backend, find_job
+from loopplan_platform.web.context import backend, find_job, key_id
 from loopplan_platform.web.problems import Problem
-from loopplan_platform.web.writes import IDEMPOTENCY_KEY_PATTERN
+from loopplan_platform.web.waiting import Patience
 
 blueprint = Blueprint("jobs", __name__, url_prefix="/v1")
 
@@ -22,51 +23,50 @@ Accepted = tuple[dict[str, Any], int, dict[str, str]]
 _JOB = JobSchema()
 
 
-class RetryHeaders(Schema):
-    idempotency_key = fields.String(
-        data_key="Idempotency-Key",
-        load_default=None,
-        validate=validate.Regexp(IDEMPOTENCY_KEY_PATTERN, error="Must be 1 to 255 printable ASCII characters."),
-    )
-
-
 @blueprint.post("/jobs")
 @blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
-def submit_job(idempotency_key: str | None) -> Accepted:
+@blueprint.arguments(Patience(), location="query", as_kwargs=True)
+def submit_job(idempotency_key: str | None, wait: float) -> Accepted:
     document = request_document()
-    return _accepted(submission.submit(document, idempotency_key=idempotency_key), file_warnings(document))
+    job, warnings = submission.submit(document, idempotency_key=idempotency_key), file_warnings(document)
+    del document  # it may be large, and the wait long
+    return _accepted(submission.awaited(job, find_job, wait), warnings)
 
 
 @blueprint.post("/validate")
+@changes_nothing
 def validate_request() -> dict[str, list[str]]:
     return {"warnings": list(submission.check(request_document()).warnings)}
 
 
 @blueprint.post("/jobs/<job_id>/rerun")
 @blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
-def rerun_job(job_id: str, idempotency_key: str | None) -> Accepted:
+@blueprint.arguments(Patience(), location="query", as_kwargs=True)
+def rerun_job(job_id: str, idempotency_key: str | None, wait: float) -> Accepted:
     job = find_job(job_id)
     patch = json_body(MERGE_PATCH) if request.get_data() else {}
-    return _accepted(submission.rerun(job, patch, idempotency_key=idempotency_key))
+    rerun = submission.rerun(job, patch, idempotency_key=idempotency_key)
+    return _accepted(submission.awaited(rerun, find_job, wait))
 
 
 @blueprint.post("/jobs/<job_id>/cancel")
 @blueprint.response(200, JobSchema)
 def cancel_job(job_id: str) -> Job:
-    if cancelled := backend().store.jobs.cancel([find_job(job_id).id]):
+    if cancelled := backend().store.jobs.cancel([find_job(job_id).id], by=key_id()):
         return cancelled[0]
     raise _already_finished(find_job(job_id))
 
 
 @blueprint.post("/jobs/<job_id>/stop")
+@blueprint.arguments(Patience(), location="query", as_kwargs=True)
 @blueprint.response(202, JobSchema)
-def stop_job(job_id: str) -> Job:
-    if stopping := backend().store.jobs.request_stop(find_job(job_id).id):
-        return stopping
+def stop_job(job_id: str, wait: float) -> Job:
+    if stopping := backend().store.jobs.request_stop(find_job(job_id).id, by=key_id()):
+        return submission.awaited(stopping, find_job, wait)
     job = find_job(job_id)
     if job.is_finished:
         raise _already_finished(job)
-    raise Problem(409, "The job has not started, so it has no plan to keep. Cancel it instead.")
+    raise Problem(409, "The job is not running. Cancel it instead: a plan that it has saved can still be read.")
 
 
 @blueprint.delete("/jobs/<job_id>")

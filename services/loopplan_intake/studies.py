@@ -6,20 +6,23 @@ from loopplan import Fault, InvalidRequest
 from loopplan.studies.expansion import read_study
 from loopplan_intake import submission
 from loopplan_intake.bodies import json_body
-from loopplan_intake.jobs import RetryHeaders
+from loopplan_intake.idempotency import RetryHeaders, fingerprint, repeated
+from loopplan_intake.receiving import take_turn
 from loopplan_platform.store.studies import Run, Study
 from loopplan_platform.web.blueprint import Blueprint
-from loopplan_platform.web.context import backend, tenant
-from loopplan_platform.web.problems import Problem, invalid_parameters
+from loopplan_platform.web.context import backend, key_id, tenant
+from loopplan_platform.web.problems import Problem
 from loopplan_platform.web.studies import find_study, study_answer
+from loopplan_platform.web.waiting import Patience
 
 blueprint = Blueprint("studies", __name__, url_prefix="/v1/studies")
 
 
 @blueprint.post("")
 @blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
-def submit_study(idempotency_key: str | None) -> tuple[dict[str, Any], int, dict[str, str]]:
-    answer = study_answer(submit(json_body(), idempotency_key=idempotency_key))
+@blueprint.arguments(Patience(), location="query", as_kwargs=True)
+def submit_study(idempotency_key: str | None, wait: float) -> tuple[dict[str, Any], int, dict[str, str]]:
+    answer = study_answer(submission.awaited(submit(json_body(), idempotency_key=idempotency_key), find_study, wait))
     return answer, 202, {"Location": answer["links"]["self"]}
 
 
@@ -36,16 +39,14 @@ def delete_study(study_id: str) -> None:
 
 def submit(document: object, *, idempotency_key: str | None = None) -> Study:
     """Check every combination, then store and queue them all or none."""
-    fingerprint = submission.fingerprint(document) if idempotency_key else None
+    mark = fingerprint(document) if idempotency_key else None
     # A retry is answered without the checks, whose length may be the reason for it.
-    study = backend().store.studies.with_key(tenant(), idempotency_key) or _add(document, idempotency_key, fingerprint)
-    if study.fingerprint != fingerprint:
-        raise invalid_parameters([("Idempotency-Key", f"This key was used for another study, {study.id}.")])
-    return study
+    earlier = backend().store.studies.with_key(tenant(), idempotency_key)
+    return repeated(earlier or [_add(document, idempotency_key, mark)], mark)
 
 
 def cancel(study_id: str) -> Study:
-    cancelled = backend().store.jobs.cancel(find_study(study_id).job_ids)
+    cancelled = backend().store.jobs.cancel(find_study(study_id).job_ids, by=key_id())
     study = find_study(study_id)
     if not cancelled:
         raise Problem(409, f"The study has already finished: its state is {study.state}.")
@@ -59,7 +60,9 @@ def delete(study_id: str) -> None:
     backend().store.studies.delete(study)
 
 
-def _add(document: object, idempotency_key: str | None, fingerprint: str | None) -> Study:
+def _add(document: object, idempotency_key: str | None, mark: str | None) -> Study:
+    # A small body may expand to a thousand requests.
+    take_turn()
     settings = backend().settings
     expansion = read_study(document, settings.limits, submission.check)
     if expansion.size > settings.max_queued_jobs:
@@ -73,11 +76,10 @@ def _add(document: object, idempotency_key: str | None, fingerprint: str | None)
         model=expansion.request["model"],
         vary=expansion.vary,
         idempotency_key=idempotency_key,
-        fingerprint=fingerprint,
+        fingerprint=mark,
         runs=[Run(combination.parameters, each.job.id, each.job.state) for combination, each in prepared],
     )
     stored = backend().store.studies.add(study, [each for _, each in prepared], settings.max_queued_jobs)
     if stored is study:
-        for _, each in prepared:
-            submission.announce(each.job)
+        submission.announce([each.job for _, each in prepared])
     return stored

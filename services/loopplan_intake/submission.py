@@ -1,8 +1,8 @@
 """From a document to a stored, queued job."""
 
-import hashlib
 import json
 import logging
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from flask import g
@@ -10,11 +10,14 @@ from flask import g
 from loopplan import Fault, InvalidRequest
 from loopplan.request import Request, read_request
 from loopplan.schema.documents import placed
+from loopplan_intake.idempotency import Made, fingerprint, repeated
+from loopplan_intake.receiving import LARGE_BYTES, release, take_turn
 from loopplan_platform import webhooks
+from loopplan_platform.errors import StoreUnavailable
 from loopplan_platform.store.records import Job, Submission
 from loopplan_platform.store.tables import to_json
-from loopplan_platform.web.context import backend, request_of, tenant
-from loopplan_platform.web.problems import invalid_parameters
+from loopplan_platform.web.context import backend, key_id, request_text, tenant
+from loopplan_platform.web.waiting import waited_for
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +35,8 @@ def check(document: object) -> Request:
     return checked
 
 
-def prepare(document: object, *, parent: str | None = None, idempotency_key: str | None = None) -> Submission:
-    """Check a document and make the caller's job of it, storing nothing yet."""
+def prepare(document: object, **origin: Any) -> Submission:
+    """Check a document and make the caller's job of it, storing nothing yet. `origin` are further fields of the job."""
     checked = check(document)
     job = Job(
         tenant=tenant(),
@@ -45,33 +48,53 @@ def prepare(document: object, *, parent: str | None = None, idempotency_key: str
         reference=checked.reference,
         metadata=checked.metadata,
         callback_url=checked.callback_url,
-        parent=parent,
         request_id=g.request_id,
-        idempotency_key=idempotency_key,
-        fingerprint=fingerprint([parent, document]) if idempotency_key else None,
+        key_id=key_id(),
+        **origin,
     )
     return Submission(job, to_json(document))
 
 
 def submit(document: object, *, parent: str | None = None, idempotency_key: str | None = None) -> Job:
     """Check, store and queue. Once this returns, the job will run whatever happens to the broker."""
-    submission = prepare(document, parent=parent, idempotency_key=idempotency_key)
-    job = backend().store.jobs.add(submission, backend().settings.max_queued_jobs)
-    if job.id == submission.job.id:
-        announce(job)
-    elif job.fingerprint != submission.job.fingerprint:
-        raise invalid_parameters([("Idempotency-Key", f"This key was used for another request, job {job.id}.")])
+    jobs, mark = backend().store.jobs, fingerprint([parent, document]) if idempotency_key else None
+    # A retry is answered without the checks: they may be slow, or stricter than when the job was accepted.
+    if earlier := jobs.with_key(tenant(), idempotency_key):
+        return repeated(earlier, mark)
+    submission = prepare(document, parent=parent, idempotency_key=idempotency_key, fingerprint=mark)
+    job = jobs.add(submission, backend().settings.max_queued_jobs)
+    if job.id != submission.job.id:
+        return repeated([job], mark)
+    announce([job])
     return job
 
 
 def rerun(job: Job, patch: object, *, idempotency_key: str | None = None) -> Job:
-    return submit(merge_patch(request_of(job), patch), parent=job.id, idempotency_key=idempotency_key)
+    return submit(merge_patch(stored_request(job), patch), parent=job.id, idempotency_key=idempotency_key)
 
 
-def announce(job: Job) -> None:
-    """Tell the workers of a job that has been committed."""
-    backend().broker.announce(job.id, job.priority)
-    log.info("Job accepted", extra={"job_id": job.id, "model": job.model, "tenant": job.tenant})
+def stored_request(job: Job) -> dict[str, Any]:
+    """A large one takes as much memory as if it had been sent again."""
+    if len(text := request_text(job)) > LARGE_BYTES:
+        take_turn()
+    return dict(json.loads(text))
+
+
+def announce(jobs: Sequence[Job]) -> None:
+    """Tell the workers of jobs that have been committed."""
+    backend().broker.announce(len(jobs))
+    for job in jobs:
+        log.info("Job accepted", extra={"job_id": job.id, "model": job.model, "tenant": job.tenant})
+
+
+def awaited(made: Made, find: Callable[[str], Made], wait: float) -> Made:
+    """A job or a study, once it has finished or `wait` seconds have passed."""
+    release()
+    try:
+        return waited_for(made, lambda: find(made.id), wait)
+    except StoreUnavailable:
+        # The call has had its effect, and a refusal now would say that it had none.
+        return made
 
 
 def merge_patch(target: Any, patch: Any) -> Any:
@@ -85,11 +108,6 @@ def merge_patch(target: Any, patch: Any) -> Any:
         else:
             merged[name] = merge_patch(merged.get(name), value)
     return merged
-
-
-def fingerprint(document: object) -> str:
-    """Equal for documents that differ only in spacing or in the order of members."""
-    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
 def _callback_faults(document: object) -> list[Fault]:

@@ -4,17 +4,18 @@ from flask import Blueprint, Flask
 
 from loopplan_platform.backend import Backend
 from loopplan_platform.web.app import create_service
-from loopplan_results import dashboard, files, jobs, metrics, models, openapi, results, studies
+from loopplan_results import dashboard, events, files, jobs, metrics, models, openapi, results, studies
 
 BLUEPRINTS: tuple[Blueprint, ...] = (
     jobs.blueprint,
     results.blueprint,
+    events.blueprint,
     studies.blueprint,
     models.blueprint,
     files.blueprint,
     metrics.blueprint,
     openapi.blueprint,
-    openapi.try_it_page,
+    openapi.swagger_ui,
     *dashboard.BLUEPRINTS,
 )
 

@@ -1,34 +1,19 @@
 """Routes that list and follow jobs."""
 
-import threading
-import time
-from collections.abc import Callable
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 from flask import Response
 from marshmallow import Schema, fields, validate
 
 from loopplan.models import MODELS
 from loopplan_platform.schemas import JobSchema, OpenSchema, described
-from loopplan_platform.settings import WEB_THREADS
 from loopplan_platform.store.records import ID_PATTERN, Job, State
 from loopplan_platform.web.blueprint import Blueprint
 from loopplan_platform.web.context import backend, find_job, request_text, tenant
+from loopplan_platform.web.waiting import Patience, waited_for
 from loopplan_platform.web.writes import ref
 
 blueprint = Blueprint("jobs", __name__, url_prefix="/v1/jobs", description="Submit requests and follow their jobs.")
-
-MAX_WAIT_SECONDS = 60
-# Waiting calls must leave threads for the others.
-_room_to_wait = threading.Semaphore(WEB_THREADS - 32)
-
-
-class Finishing(Protocol):
-    @property
-    def is_finished(self) -> bool: ...
-
-
-Awaited = TypeVar("Awaited", bound=Finishing)
 
 
 class JobFilter(Schema):
@@ -47,14 +32,6 @@ class JobPageSchema(OpenSchema):
     next = fields.String(required=True, allow_none=True, metadata=described("The cursor of the next page, if any."))
 
 
-class Patience(Schema):
-    wait = fields.Float(
-        load_default=0,
-        validate=validate.Range(min=0),
-        metadata=described(f"Hold the call until it finishes, for this many seconds and at most {MAX_WAIT_SECONDS}."),
-    )
-
-
 @blueprint.get("")
 @blueprint.arguments(JobFilter(), location="query", as_kwargs=True)
 @blueprint.response(200, JobPageSchema)
@@ -68,7 +45,7 @@ def list_jobs(**filters: Any) -> dict[str, Any]:
 @blueprint.response(200, JobSchema)
 def get_job(job_id: str, wait: float) -> Job:
     """Get a job, or wait for it"""
-    return waited_for(lambda: find_job(job_id), wait)
+    return waited_for(find_job(job_id), lambda: find_job(job_id), wait)
 
 
 @blueprint.get("/<job_id>/request")
@@ -82,19 +59,3 @@ def job_page(limit: int, cursor: str | None = None, **filters: Any) -> dict[str,
     """The caller's `jobs`, and the cursor of the `next` page."""
     jobs = backend().store.jobs.newest(tenant(), limit + 1, cursor, **filters)
     return {"jobs": jobs[:limit], "next": jobs[limit - 1].id if len(jobs) > limit else None}
-
-
-def waited_for(find: Callable[[], Awaited], wait: float) -> Awaited:
-    """What `find` gives once that has finished, or after `wait` seconds."""
-    began = time.monotonic()
-    found = find()
-    if not _room_to_wait.acquire(blocking=False):
-        return found
-    try:
-        while not found.is_finished and (waited := time.monotonic() - began) < min(wait, MAX_WAIT_SECONDS):
-            # A short job is seen at once, and a long one costs the database little.
-            time.sleep(min(0.02 + waited / 20, 0.5, wait - waited))
-            found = find()
-    finally:
-        _room_to_wait.release()
-    return found

@@ -14,7 +14,7 @@ from prometheus_client.utils import floatToGoString
 from loopplan.models import MODELS
 from loopplan_platform import metrics
 from loopplan_platform.backend import Backend
-from loopplan_platform.errors import StoreUnavailable
+from loopplan_platform.errors import STORE_CAUSES, StoreFull, StoreUnavailable
 from loopplan_platform.store import Store
 from loopplan_platform.store.queue import Load
 from loopplan_platform.store.records import FINISHED, State
@@ -36,7 +36,8 @@ def get_metrics() -> Response:
 
     Takes any API key, or LOOPPLAN_METRICS_TOKEN in its place.
     """
-    current_app.extensions["traffic"].save()
+    if backend().store.health.fault() is None:
+        current_app.extensions["traffic"].save()
     return Response(
         generate_latest(ServiceCollector(backend())), content_type="text/plain; version=0.0.4; charset=utf-8"
     )
@@ -47,11 +48,18 @@ class ServiceCollector(Collector):
         self._service = service
 
     def collect(self) -> Iterator[Metric]:
-        try:
-            stored = list(_stored_metrics(self._service.store))
-        except StoreUnavailable:
-            stored = []
-        yield GaugeMetricFamily("loopplan_database_up", "1 if the database answers.", bool(stored))
+        store, stored = self._service.store, []
+        # A second wait for a database that has not answered would outlast the scrape.
+        if (cause := store.health.fault()) in (None, StoreFull.cause):
+            try:
+                stored = list(_stored_metrics(store))
+            except StoreUnavailable as error:
+                cause = error.cause
+        yield GaugeMetricFamily("loopplan_database_up", "1 if the database can store a job.", cause is None)
+        faults = GaugeMetricFamily("loopplan_database_fault", "1 for the reason why it cannot.", labels=("cause",))
+        for each in STORE_CAUSES:
+            faults.add_metric((each,), each == cause)
+        yield faults
         yield GaugeMetricFamily("loopplan_broker_up", "1 if the broker answers.", self._service.broker.is_up())
         yield from stored
 

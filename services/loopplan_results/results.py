@@ -3,18 +3,17 @@
 from typing import Any
 
 from flask import Response, jsonify
-from marshmallow import fields, validate
 
 from loopplan.files.formats.delimited import csv_text
 from loopplan.files.writing.results import columns_in
 from loopplan.models import MODELS
 from loopplan.solving.plan import Row
 from loopplan.wording import unknown
-from loopplan_platform.schemas import OpenSchema, described
 from loopplan_platform.store.records import Job
 from loopplan_platform.web.blueprint import Blueprint
-from loopplan_platform.web.context import find_job, result_of, result_text
+from loopplan_platform.web.context import best_text, find_job, result_of, result_text
 from loopplan_platform.web.problems import Problem
+from loopplan_platform.web.writes import ref
 
 blueprint = Blueprint(
     "results",
@@ -23,52 +22,41 @@ blueprint = Blueprint(
     description="A job's result. Each route answers 409 while there is none.",
 )
 
-ROWS = {"type": "array", "items": {"type": "object"}}
-
-
-class SatisfactionSchema(OpenSchema):
-    satisfaction = fields.Dict(required=True, allow_none=True, metadata=described("Degrees from 0 to 1."))
-    runs = fields.List(fields.Dict(), required=True, metadata=described("The alternatives that were compared."))
-
-
-class ResultSchema(SatisfactionSchema):
-    model = fields.String(required=True)
-    method = fields.String(required=True)
-    status = fields.String(
-        required=True, validate=validate.OneOf(["optimal", "feasible", "infeasible", "unbounded", "no_solution"])
-    )
-    objectives = fields.Dict(fields.String(), fields.Float(), required=True)
-    breakdown = fields.Dict(fields.String(), fields.Dict(fields.String(), fields.Float()), required=True)
-    indicators = fields.Dict(required=True, metadata=described("Ratios and totals."))
-    decisions = fields.Dict(required=True, metadata=described("Choices that have no period."))
-    plan = fields.Dict(
-        fields.String(), fields.List(fields.Dict()), required=True, metadata=described("Tables of rows.")
-    )
-    orders = fields.List(fields.Dict(), metadata=described("The plan as planned orders."))
-    diagnosis = fields.Dict(allow_none=True, metadata=described("Why an infeasible request has no plan."))
-    audit = fields.Dict(required=True, allow_none=True, metadata=described("The plan replayed against the request."))
-    solver = fields.Dict(required=True)
-    warnings = fields.List(fields.String(), required=True)
+ROWS = {"type": "array", "items": {"type": "object", "additionalProperties": True}}
 
 
 @blueprint.get("/result")
-@blueprint.response(200, ResultSchema)
+@blueprint.response(200, ref("Result"))
 def get_result(job_id: str) -> Response:
     """Get the whole result"""
     return Response(result_text(find_job(job_id)), mimetype="application/json")
 
 
+@blueprint.get("/best")
+@blueprint.response(200, ref("Result"))
+def get_best(job_id: str) -> Response:
+    """Get the best plan so far, while the job runs or after it
+
+    It is audited, and has the form of a result. Once the job has succeeded, it is the result.
+    """
+    return Response(best_text(find_job(job_id)), mimetype="application/json")
+
+
 @blueprint.get("/satisfaction")
-@blueprint.response(200, SatisfactionSchema)
+@blueprint.response(200, ref("Satisfaction"))
 def get_satisfaction(job_id: str) -> dict[str, Any]:
     """Get the satisfaction and the runs alone"""
-    return result_of(find_job(job_id))
+    result = result_of(find_job(job_id))
+    return {part: result[part] for part in ("satisfaction", "runs")}
 
 
 @blueprint.get("/plan/<table>")
 @blueprint.response(200, ROWS)
 def get_plan_table(job_id: str, table: str) -> Response:
-    """Get one table of the plan"""
+    """Get one table of the plan
+
+    Its rows are those of that table in the model's result, where they are typed.
+    """
     return jsonify(_plan_table(find_job(job_id), table)[1])
 
 

@@ -12,7 +12,8 @@ from loopplan_platform.schemas import OpenSchema, described
 from loopplan_platform.web.blueprint import Blueprint
 from loopplan_platform.web.context import backend, find_job, result_of, tenant
 from loopplan_platform.web.studies import StudyHeadingSchema, StudySchema, find_study, study_answer, study_heading
-from loopplan_results.jobs import JobFilter, Patience, waited_for
+from loopplan_platform.web.waiting import Patience, waited_for
+from loopplan_results.jobs import JobFilter
 
 blueprint = Blueprint("studies", __name__, url_prefix="/v1", description="What-if studies, and jobs side by side.")
 
@@ -70,7 +71,7 @@ def list_studies(limit: int, cursor: str | None = None) -> Response:
 @blueprint.response(200, StudySchema)
 def get_study(study_id: str, wait: float) -> Response:
     """Get a study with its runs, or wait for it"""
-    return jsonify(study_answer(waited_for(lambda: find_study(study_id), wait)))
+    return jsonify(study_answer(waited_for(find_study(study_id), lambda: find_study(study_id), wait)))
 
 
 @blueprint.get("/compare")

@@ -1,8 +1,9 @@
 """The solver's own process: `python -m loopplan_worker.solver`.
 
-It reads a line of terms and a line with the request from stdin, and writes lines of JSON to stdout: any number with
-`progress`, then one with `result` or `failure`. A further line on stdin asks it to stop, and the end of stdin means
-that its worker is dead. It imports neither Celery nor SQL, so it starts quickly.
+It reads four lines of JSON from stdin: its terms, the request, and the two parts of the saved plan or nulls. It writes
+lines of JSON to stdout: any number with `progress`, `step` or `checkpoint`, then one with `result` or `failure`.
+A further line on stdin asks it to stop, and the end of stdin means that its worker is dead.
+It imports neither Celery nor SQL, so it starts quickly.
 """
 
 import contextlib
@@ -10,41 +11,55 @@ import dataclasses
 import json
 import os
 import resource
-import signal
 import sys
 import threading
+import time
 import traceback
-from collections.abc import Callable
 from typing import Any
 
 import loopplan
+from loopplan import planning
+from loopplan.solving.keeper import Checkpoint
+
+# A search may have several threads.
+_replying = threading.Lock()
 
 
 def main() -> None:
-    # Ctrl-C at a terminal reaches the whole group, and it is for the worker to say what happens then.
-    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-
-    def reply(**message: object) -> None:
-        print(json.dumps(message, allow_nan=False), flush=True)
-
-    terms, request = json.loads(sys.stdin.buffer.readline()), sys.stdin.buffer.readline()
+    terms, request, result, resumption = (sys.stdin.buffer.readline() for _ in range(4))
     stop = threading.Event()
     threading.Thread(target=_obey_worker, args=(stop,), daemon=True).start()
-    _cap_memory(terms["memory_mb"])
-    reply(**_solve(request, terms, stop, lambda progress: reply(progress=dataclasses.asdict(progress))))
+    _reply(**_solve(json.loads(terms), request, result, resumption, stop))
     # Freeing a large model takes time, and the worker is waiting.
     os._exit(0)
 
 
+def _reply(**message: object) -> None:
+    line = json.dumps(message, allow_nan=False)
+    with _replying:
+        print(line, flush=True)
+
+
 def _solve(
-    request: bytes, terms: dict[str, Any], stop: threading.Event, on_progress: Callable[[loopplan.Progress], None]
+    terms: dict[str, Any], request: bytes, result: bytes, resumption: bytes, stop: threading.Event
 ) -> dict[str, Any]:
     def failure(code: str, detail: str) -> dict[str, Any]:
         return {"failure": {"code": code, "detail": detail}, "traceback": traceback.format_exc()}
 
+    _cap_memory(terms["memory_mb"])
+    started = time.monotonic()
     try:
-        limits = loopplan.Limits(**terms["limits"])
-        return {"result": loopplan.solve(json.loads(request), on_progress=on_progress, stop=stop, limits=limits)}
+        saved = json.loads(result)
+        answer = planning.solve_resumably(
+            json.loads(request),
+            saved=saved and Checkpoint(saved, *json.loads(resumption)),
+            save=(lambda checkpoint: _reply(checkpoint=checkpoint)) if terms["saves"] else None,
+            on_step=lambda step: _reply(step={"step": step, "seconds": round(time.monotonic() - started, 3)}),
+            on_progress=lambda progress: _reply(progress=dataclasses.asdict(progress)),
+            stop=stop,
+            limits=loopplan.Limits(**terms["limits"]),
+        )
+        return {"result": answer}
     except loopplan.AuditFailed as error:
         return failure("audit_failed", f"The plan failed its audit and was withheld. {error}")
     except loopplan.InvalidRequest as error:

@@ -9,29 +9,41 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
 from typing import Any, Self
 
+from loopplan.solving.keeper import Checkpoint
 from loopplan_platform.settings import PREFIX, Settings
+from loopplan_platform.store.queue import SavedPlan
 
 # -P keeps the working folder off the import path.
 COMMAND = (sys.executable, "-P", "-m", "loopplan_worker.solver")
 
 
 class SolverProcess:
-    """Leaving the `with` block kills the process. No method blocks on a solver that has hung."""
+    """Leaving the `with` block kills the process. No method blocks on a solver that has hung.
 
-    def __init__(self, request: str, settings: Settings) -> None:
+    One that `saves` has its best plan so far as its `checkpoint`, and resumes from what an earlier one had `saved`.
+    """
+
+    def __init__(
+        self, request: str, settings: Settings, *, saves: bool = False, saved: SavedPlan | None = None
+    ) -> None:
         self.progress: dict[str, Any] | None = None
+        self.steps: list[dict[str, Any]] = []
+        self.checkpoint: Checkpoint | None = None
         self.answer: dict[str, Any] | None = None
         self._ended = threading.Event()
         self._stop = threading.Event()
         self._stderr = tempfile.TemporaryFile()  # noqa: SIM115
-        self._process = subprocess.Popen(
-            COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._stderr, env=_environment()
-        )
-        terms = json.dumps({"memory_mb": settings.solver_memory_mb, "limits": dataclasses.asdict(settings.limits)})
+        with _deaf_to_endings():
+            self._process = subprocess.Popen(
+                COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._stderr, env=_environment()
+            )
+        terms = {"memory_mb": settings.solver_memory_mb, "limits": dataclasses.asdict(settings.limits), "saves": saves}
+        opening = "\n".join([json.dumps(terms), request, *(saved or ("null", "null")), ""])
         self._threads = [
-            threading.Thread(target=self._speak, args=(f"{terms}\n{request}\n".encode(),), daemon=True),
+            threading.Thread(target=self._speak, args=(opening.encode(),), daemon=True),
             threading.Thread(target=self._listen, daemon=True),
         ]
         for thread in self._threads:
@@ -77,11 +89,30 @@ class SolverProcess:
         # A solver that is killed while it writes leaves half a line.
         with contextlib.suppress(ValueError):
             for message in map(json.loads, self._process.stdout):
-                if "progress" not in message:
-                    self.answer = message
-                    break
-                self.progress = message["progress"]
+                match message:
+                    case {"progress": progress}:
+                        self.progress = progress
+                    case {"step": step}:
+                        self.steps.append(step)
+                    case {"checkpoint": parts}:
+                        self.checkpoint = Checkpoint(*parts)
+                    case _:
+                        self.answer = message
+                        break
         self._ended.set()
+
+
+@contextlib.contextmanager
+def _deaf_to_endings() -> Iterator[None]:
+    """For a child and all of its own, which inherit the mask from their first instant.
+
+    Ctrl-C and systemd signal every process of a worker, and it is for the worker to say what happens then.
+    """
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGQUIT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _environment() -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Chores that keep the promises when something dies. Every worker does them, so no single one is needed."""
 
 import logging
+import math
 import threading
 from collections.abc import Callable
 from datetime import timedelta
@@ -8,13 +9,11 @@ from datetime import timedelta
 from loopplan_platform.backend import Backend
 from loopplan_platform.errors import BrokerUnavailable, StoreUnavailable
 from loopplan_platform.logs import log_context
-from loopplan_platform.store.records import State, now
-from loopplan_worker.attempt import follow_up
+from loopplan_platform.store.records import now
+from loopplan_worker.attempt import log_ending
 
 log = logging.getLogger(__name__)
 
-# A message that is younger than this may still be on its way.
-_IN_TRANSIT_SECONDS = 1.0
 _DELETE_AT_ONCE = 500
 
 
@@ -38,24 +37,35 @@ def repeat(chore: Callable[[], object], every_seconds: float, until: threading.E
     threading.Thread(target=loop, daemon=True).start()
 
 
-def recover_abandoned_jobs(backend: Backend) -> None:
-    for job in backend.store.queue.retry_expired():
-        with log_context(job_id=job.id, request_id=job.request_id):
-            follow_up(backend, job)
+class Pulse:
+    """Tells that this worker is alive, and takes back the jobs of those that are not.
+
+    While the database is away no worker can renew its lease, and each may be holding a finished result. So only a
+    worker that has itself been able to write for a whole lease concludes that another is gone.
+    """
+
+    def __init__(self, backend: Backend, name: str) -> None:
+        self._store, self._name, self._lease = backend.store, name, backend.settings.lease_seconds
+        self.seconds = min(2, self._lease / 6)
+        self._last = self._steady_since = -math.inf
+
+    def beat(self) -> None:
+        moment = self._store.workers.report_alive(self._name, self._lease)
+        if moment - self._last > self._lease / 2:
+            self._steady_since = moment
+        self._last = moment
+        if moment - self._steady_since >= self._lease:
+            for job in self._store.queue.retry_expired(by=moment):
+                with log_context(job_id=job.id, request_id=job.request_id):
+                    log_ending(job)
 
 
-def resend_lost_messages(backend: Backend) -> None:
-    """Give each queued job a message again, after Redis was down or wiped, or a worker died holding one."""
-    queued, broker = backend.store.queue.load().total(State.QUEUED), backend.broker
-    # Counting is cheap. Spare messages can hide a lost one, but only until the workers have used them up.
-    if not queued or broker.message_count() >= queued or not broker.take_turn("resend", _IN_TRANSIT_SECONDS):
-        return
-    announced = broker.announced_jobs()
-    waiting = backend.store.queue.waiting(_IN_TRANSIT_SECONDS)
-    lost = {job_id: priority for job_id, priority in waiting.items() if job_id not in announced}
-    broker.send(lost)
-    for job_id in lost:
-        log.info("Job announced again", extra={"job_id": job_id})
+def wake_workers(backend: Backend) -> None:
+    """See that a message waits for each job that could start, as far as there are workers to take them."""
+    if startable := backend.store.queue.startable(backend.settings.max_running_jobs):
+        missing = min(startable, backend.store.workers.count()) - backend.broker.message_count()
+        if missing > 0:
+            backend.broker.send(missing)
 
 
 def delete_old_jobs(backend: Backend) -> None:

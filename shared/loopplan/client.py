@@ -1,10 +1,11 @@
 """A client for the HTTP API."""
 
+import contextlib
 import math
 import os
 import random
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from time import monotonic, sleep
 from typing import TYPE_CHECKING, Any, Self
@@ -103,6 +104,39 @@ class Client:
     def result(self, job_id: str) -> Json:
         return self._json("GET", _of(job_id, "/result"))
 
+    def best(self, job_id: str) -> Json | None:
+        """The best plan so far, in the form of a result. None while the job has none."""
+        try:
+            return self._json("GET", _of(job_id, "/best"))
+        except ServiceError as error:
+            if error.status != 409:
+                raise
+            return None
+
+    def log(self, job_id: str) -> list[Json]:
+        """The job's story, oldest first. Each entry has a `time`, an `event` and a `message`."""
+        return list(self._json("GET", _of(job_id, "/log"))["entries"])
+
+    def events(self, job_id: str) -> Iterator[Json]:
+        """The job's events as they happen, until it has finished. Each names its kind in `event`.
+
+        A stream that breaks off is resumed where it stopped.
+        """
+        import httpx
+        from httpx_sse import EventSource
+
+        resumption: dict[str, str] = {}
+        while True:
+            response = self._call("GET", _of(job_id, "/events"), headers=resumption, stream=True)
+            with contextlib.closing(response), contextlib.suppress(httpx.TransportError):
+                for event in EventSource(response).iter_sse():
+                    if event.data:
+                        resumption["Last-Event-ID"] = event.id
+                        yield (told := {"event": event.event} | event.json())
+                        if told.get("state") in _FINISHED:
+                            return
+            sleep(1)
+
     def orders(self, job_id: str, *, action: str | None = None, erp: str | None = None) -> list[Json]:
         """The planned orders. With `erp` (`odoo` or `erpnext`) and an `action`, in that system's import columns."""
         filters = {name: value for name, value in (("action", action), ("for", erp)) if value}
@@ -134,14 +168,16 @@ class Client:
             raise ServiceError(f"The answer from {self._address} is not loopplan's.", response.status_code)
         return answer
 
-    def _call(self, method: str, path: str, **options: Any) -> "httpx.Response":
+    def _call(self, method: str, path: str, *, stream: bool = False, **options: Any) -> "httpx.Response":
         import httpx
 
         attempt = 0
         while True:
             pause = 0.25 * 2 ** min(attempt, 10) * random.uniform(1, 1.5)
             try:
-                response = self._http.request(method, path, **options)
+                response = self._http.send(self._http.build_request(method, path, **options), stream=stream)
+                if not response.is_success:
+                    response.read()
             except httpx.RequestError as error:
                 if attempt >= self._retries:
                     raise ServiceError(f"Cannot reach {self._address}: {error}") from error

@@ -1,32 +1,42 @@
-"""The Redis queue between intake and the workers.
+"""The Celery queue between intake and the workers.
 
-A message holds a job's id and nothing else. It may be lost or come twice: the store decides who runs a job, and the
-workers send a message again for any queued job that has none.
+A message only wakes a worker, and the store says whose turn it is. So a message may be lost or come twice: a spare one
+finds nothing to do, and the workers send more whenever a job could start and none is waiting.
 """
 
-import base64
-import json
 import logging
-import secrets
+import os
+import queue
 import threading
-import time
-from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import Any
 
 import redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
+from celery import Celery
+from kombu.connection import Connection
+from kombu.exceptions import KombuError
 
+from loopplan_platform.broker_address import BrokerAddress
 from loopplan_platform.errors import BrokerUnavailable
 
 log = logging.getLogger(__name__)
 
-RUN_JOB = "loopplan.run_job"
-# Workers read the queues in the order of their names.
-QUEUES = {"high": "loopplan.1-high", "normal": "loopplan.2-normal", "low": "loopplan.3-low"}
-_TIMEOUTS = {"socket_timeout": 1, "socket_connect_timeout": 1}
+RUN_NEXT_JOB = "loopplan.run_next_job"
+QUEUE = "loopplan.jobs"
+_PATIENCE_SECONDS = 1
+
+
+def celery_app(url: str, **options: object) -> Celery:
+    """Senders and workers both start from this, so they cannot disagree about the broker."""
+    # Celery would let these overrule its settings, and they are meant for some other program on this machine.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    address = BrokerAddress.parse(url)
+    app = Celery("loopplan", broker=address.url, set_as_current=False)
+    app.conf.update(broker_use_ssl=address.tls, task_default_queue=QUEUE, task_ignore_result=True, **options)
+    return app
 
 
 class Broker:
@@ -34,87 +44,59 @@ class Broker:
 
     def __init__(self, url: str) -> None:
         self._url = url
-        self._outbox: deque[tuple[str, str]] = deque()
-        self._outbox_filled = threading.Event()
-        self._sender = threading.Thread(target=self._send_outbox, name="announce", daemon=True)
-        self._sender_lock = threading.Lock()
+        self._outbox: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self._sender: threading.Thread | None = None
+        self._starting = threading.Lock()
 
-    def announce(self, job_id: str, priority: str) -> None:
-        """Send a job's message in the background, so that a caller never waits for Redis."""
-        self._outbox.append((job_id, priority))
-        self._outbox_filled.set()
-        with self._sender_lock:
-            if not self._sender.is_alive():
+    def announce(self, jobs: int = 1) -> None:
+        """Send messages in the background, so that a caller never waits for Redis."""
+        self._outbox.put(jobs)
+        with self._starting:
+            if self._sender is None:
+                self._sender = threading.Thread(target=self._send_outbox, name="announce", daemon=True)
                 self._sender.start()
 
-    def send(self, priorities: Mapping[str, str]) -> None:
-        """Send the messages of these jobs, in this order."""
-        with _reaching_redis(), self._redis.pipeline(transaction=False) as batch:
-            for job_id, priority in priorities.items():
-                batch.lpush(QUEUES[priority], _message(job_id, QUEUES[priority]))
-            batch.execute()
+    def send(self, messages: int) -> None:
+        with self._connection() as connection:
+            producer = self._app.amqp.Producer(connection, auto_declare=False)
+            for _ in range(messages):
+                self._app.send_task(RUN_NEXT_JOB, producer=producer, retry=False, ignore_result=True)
+
+    def message_count(self) -> int:
+        with self._connection() as connection:
+            channel: Any = connection.default_channel
+            return int(channel.client.llen(QUEUE))
 
     def is_up(self) -> bool:
         try:
-            with _reaching_redis():
-                return bool(self._redis.ping())
+            self.message_count()
         except BrokerUnavailable:
             return False
-
-    def message_count(self) -> int:
-        with _reaching_redis():
-            return sum(self._redis.llen(queue) for queue in QUEUES.values())
-
-    def announced_jobs(self) -> set[str]:
-        with _reaching_redis():
-            messages = [message for queue in QUEUES.values() for message in self._redis.lrange(queue, 0, -1)]
-        return {json.loads(message)["headers"]["id"] for message in messages}
-
-    def take_turn(self, chore: str, seconds: float) -> bool:
-        """True for one caller in that many seconds, among all workers."""
-        with _reaching_redis():
-            return bool(self._redis.set(f"loopplan.turn.{chore}", 1, nx=True, px=round(seconds * 1000)))
+        return True
 
     def _send_outbox(self) -> None:
-        while self._outbox_filled.wait():
-            self._outbox_filled.clear()
+        while True:
+            messages = self._outbox.get() + sum(self._outbox.get() for _ in range(self._outbox.qsize()))
             try:
-                self.send(dict(self._outbox.popleft() for _ in range(len(self._outbox))))
+                self.send(messages)
             except BrokerUnavailable as error:
                 log.warning("The broker is away; stored jobs will run when it is back", extra={"cause": str(error)})
-            # A lone job goes at once, and a rush of them in batches.
-            time.sleep(0.02)
+            except Exception:
+                log.exception("Announcing failed; the workers will find the stored jobs")
 
     @cached_property
-    def _redis(self) -> redis.Redis:
-        # The one retry replaces a pooled connection that a restart of Redis has closed.
-        retry = Retry(NoBackoff(), 1, (redis.ConnectionError,))
-        return redis.Redis.from_url(self._url.replace("redis+socket://", "unix://"), retry=retry, **_TIMEOUTS)
+    def _app(self) -> Celery:
+        timeouts = dict.fromkeys(("socket_timeout", "socket_connect_timeout"), _PATIENCE_SECONDS)
+        return celery_app(
+            self._url,
+            broker_connection_timeout=_PATIENCE_SECONDS,
+            broker_transport_options={"max_retries": 0, **timeouts},
+        )
 
-
-def _message(job_id: str, queue: str) -> str:
-    """A task in version 2 of Celery's message protocol.
-
-    Celery's own `send_task` takes a fifth of the time of a submission, and would load Celery into each web process.
-    """
-    return json.dumps(
-        {
-            "body": base64.b64encode(json.dumps([[job_id], {}, {}]).encode()).decode(),
-            "content-type": "application/json",
-            "content-encoding": "utf-8",
-            "headers": {"lang": "py", "task": RUN_JOB, "id": job_id},
-            "properties": {
-                "body_encoding": "base64",
-                "delivery_info": {"exchange": "", "routing_key": queue},
-                "delivery_tag": secrets.token_hex(16),
-            },
-        }
-    )
-
-
-@contextmanager
-def _reaching_redis() -> Iterator[None]:
-    try:
-        yield
-    except (redis.RedisError, OSError) as error:
-        raise BrokerUnavailable(str(error)) from error
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        try:
+            with self._app.pool.acquire(block=True, timeout=_PATIENCE_SECONDS) as connection:
+                yield connection
+        except (KombuError, redis.RedisError, OSError) as error:
+            raise BrokerUnavailable(str(error)) from error

@@ -6,7 +6,26 @@ class SetupError(Exception):
 
 
 class StoreUnavailable(Exception):
-    """The database is away, locked or full. The same call may work later."""
+    """The database cannot serve this call. The same call may work later. `cause` is the word for callers."""
+
+    cause = "unreachable"
+
+
+class StoreLocked(StoreUnavailable):
+    cause = "locked"
+
+
+class StoreFull(StoreUnavailable):
+    cause = "full"
+
+
+class StoreMisconfigured(StoreUnavailable, SetupError):
+    """It lacks rights or tables. That stops a start, while a running service waits for the operator."""
+
+    cause = "misconfigured"
+
+
+STORE_CAUSES = (StoreUnavailable.cause, StoreLocked.cause, StoreFull.cause, StoreMisconfigured.cause)
 
 
 class BrokerUnavailable(Exception):

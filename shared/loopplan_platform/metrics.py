@@ -40,6 +40,8 @@ class Histogram:
         return [((self.name, *labels, str(float(bound))), 1), ((self.name, *labels, "sum"), value)]
 
 
+FAILURE_CODES = ("audit_failed", "out_of_memory", "request_refused", "solver_crashed", "solver_hung", "worker_lost")
+
 JOBS_FINISHED = Counter("loopplan_jobs_finished_total", "Jobs that have ended.", ("state", "model"))
 JOBS_DELETED = Counter("loopplan_jobs_deleted_total", "Jobs removed on request or by retention.", ("state", "model"))
 RESULTS = Counter("loopplan_results_total", "Results by status.", ("model", "method", "status"))
@@ -49,6 +51,12 @@ RETRIES = Counter(
     "Jobs put back in the queue after a fault.",
     ("reason",),
     (("worker_lost",), ("solver_crashed",)),
+)
+CUT_SHORT = Counter(
+    "loopplan_jobs_cut_short_total",
+    "Jobs that a fault ended early, and whose result is the plan that they had saved.",
+    ("reason",),
+    tuple((code,) for code in FAILURE_CODES),
 )
 CALLBACKS = Counter(
     "loopplan_callbacks_total",
@@ -83,5 +91,5 @@ HTTP_SECONDS = Histogram(
     (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10),
 )
 
-COUNTERS = (JOBS_FINISHED, JOBS_DELETED, RESULTS, AUDIT_FAILURES, RETRIES, CALLBACKS, HTTP_REQUESTS)
+COUNTERS = (JOBS_FINISHED, JOBS_DELETED, RESULTS, AUDIT_FAILURES, RETRIES, CUT_SHORT, CALLBACKS, HTTP_REQUESTS)
 HISTOGRAMS = (SOLVE_SECONDS, SOLVE_GAP, SATISFACTION, HTTP_SECONDS)

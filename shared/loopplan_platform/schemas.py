@@ -1,9 +1,11 @@
 """The shapes that the API and its callbacks share."""
 
+from datetime import datetime
+
 from marshmallow import INCLUDE, Schema, fields, validate
 
-from loopplan_platform.broker import QUEUES
-from loopplan_platform.store.records import Job, State
+from loopplan_platform.addresses import own
+from loopplan_platform.store.records import PRIORITIES, Job, State
 
 
 def described(text: str) -> dict[str, str]:
@@ -56,16 +58,19 @@ class FailureSchema(OpenSchema):
     detail = fields.String(required=True)
 
 
-class Timestamp(fields.DateTime):
-    """RFC 3339 with a fixed width, so that times also sort as text."""
+def rfc_3339(moment: datetime) -> str:
+    """With a fixed width, so that times also sort as text."""
+    return f"{moment:%Y-%m-%dT%H:%M:%S.%f}Z"
 
-    def _serialize(self, value: object, *_: object, **__: object) -> str | None:
-        return None if value is None else f"{value:%Y-%m-%dT%H:%M:%S.%f}Z"
+
+class Timestamp(fields.DateTime):
+    def _serialize(self, value: datetime | None, *_: object, **__: object) -> str | None:
+        return None if value is None else rfc_3339(value)
 
 
 def job_links(job: Job) -> dict[str, str]:
-    own = f"/v1/jobs/{job.id}"
-    return {"self": own} | {part: f"{own}/{part}" for part in ("request", "result", "satisfaction", "orders")}
+    path, parts = own(f"/v1/jobs/{job.id}"), ("request", "result", "satisfaction", "orders", "best", "events", "log")
+    return {"self": path} | {part: f"{path}/{part}" for part in parts}
 
 
 class JobSchema(OpenSchema):
@@ -76,7 +81,7 @@ class JobSchema(OpenSchema):
     name = fields.String(required=True, allow_none=True)
     reference = fields.String(required=True, allow_none=True, metadata=described("The caller's own id."))
     metadata = fields.Dict(required=True, allow_none=True, metadata=described("As the request gave it."))
-    priority = fields.String(required=True, validate=validate.OneOf(list(QUEUES)))
+    priority = fields.String(required=True, validate=validate.OneOf(PRIORITIES))
     parent = fields.String(required=True, allow_none=True, metadata=described("The job that this one reruns."))
     created_at = Timestamp(required=True)
     started_at = Timestamp(required=True, allow_none=True)
@@ -84,6 +89,7 @@ class JobSchema(OpenSchema):
     attempts = fields.Integer(required=True)
     progress = fields.Nested(ProgressSchema, required=True, allow_none=True)
     summary = fields.Nested(SummarySchema, required=True, allow_none=True)
+    best = fields.Nested(SummarySchema, required=True, allow_none=True, metadata=described("The best plan so far."))
     error = fields.Nested(FailureSchema, required=True, allow_none=True, metadata=described("Why the job failed."))
     warnings = fields.List(
         fields.String(), metadata=described("Only in the answer to a submitted file: what was assumed in reading it.")

@@ -9,12 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from loopplan import Limits
+from loopplan_platform.addresses import PREFIX_PATTERN
+from loopplan_platform.broker_address import BrokerAddress
 from loopplan_platform.errors import SetupError
 
 PREFIX = "LOOPPLAN_"
 SECRET_FILE = "secret"
-# For each web process. There are many because a call that waits for a job holds one.
-WEB_THREADS = 256
+# For each web process. A call holds a thread while it waits for a job or sends its body, and some must stay free.
+WAITING_THREADS, UPLOADING_THREADS = 400, 128
+WEB_THREADS = WAITING_THREADS + UPLOADING_THREADS + 272
 
 
 def _above_zero(kind: type[int] | type[float]) -> Callable[[str], float]:
@@ -40,9 +43,14 @@ def _one_of(*choices: str) -> Callable[[str], str]:
 
 
 def _broker_url(text: str) -> str:
-    if not text.startswith(("redis://", "rediss://", "redis+socket://")):
-        raise ValueError("must start with redis://, rediss:// or redis+socket://")
+    BrokerAddress.parse(text)
     return text
+
+
+def _path_prefix(text: str) -> str:
+    if not PREFIX_PATTERN.fullmatch(prefix := text.rstrip("/")):
+        raise ValueError(f"must be a plain path such as /planning, not {text!r}")
+    return prefix
 
 
 def _hosts(text: str) -> frozenset[str]:
@@ -66,12 +74,15 @@ class Settings:
     secret: str = _setting("", str, secret=True)
     metrics_token: str = _setting("", str, secret=True)
     webhook_hosts: frozenset[str] = _setting(frozenset(), _hosts)
+    path_prefix: str = _setting("", _path_prefix)
+    drain_seconds: float | None = _setting(None, _above_zero(float))
     lease_seconds: float = _setting(15.0, _above_zero(float))
     solver_memory_mb: int = _setting(4096, _above_zero(int))
     solver_grace_seconds: float = _setting(20.0, _above_zero(float))
     retention_days: float | None = _setting(None, _above_zero(float))
     max_body_bytes: int = _setting(32 * 2**20, _above_zero(int))
     max_queued_jobs: int = _setting(10_000, _above_zero(int))
+    max_running_jobs: int | None = _setting(None, _above_zero(int))
     web_processes: int = _setting(1, _above_zero(int))
     log_level: str = _setting("info", _one_of("debug", "info", "warning", "error"))
     log_format: str = _setting("auto", _one_of("auto", "json", "text"))
@@ -120,7 +131,7 @@ def _read(environment: Mapping[str, str], prefix: str, readers: Mapping[str, Cal
             try:
                 values[name] = read(text)
             except ValueError as error:
-                faults.append(f"{variable} {error}.")
+                faults.append(f"{variable} {error}" + ("" if str(error).endswith("?") else "."))
     if faults:
         raise SetupError("\n".join(faults))
     return values

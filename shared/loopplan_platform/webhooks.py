@@ -30,6 +30,11 @@ def refusal(url: str, allowed_hosts: frozenset[str]) -> str | None:
     return None
 
 
+def fingerprint(service_secret: str) -> str:
+    """Tells one secret from another, and nothing that would help to sign with it."""
+    return hmac.digest(service_secret.encode(), b"fingerprint", "sha256")[:8].hex()
+
+
 def signing_secret(service_secret: str, tenant: str) -> str:
     """A tenant's secret in the Standard Webhooks form. It tells nothing about another tenant's."""
     derived = hmac.digest(service_secret.encode(), f"webhook:{tenant}".encode(), "sha256")

@@ -137,7 +137,7 @@ def test_once_a_key_exists_a_planner_signs_in_with_it(service, page, errors):
     key = service.new_key("acme")
     page.goto(address)
     page.keyboard.type("lp_wrong\n")
-    expect(page.get_by_text("This key is unknown or revoked.")).to_be_visible()
+    expect(page.get_by_text("This key is unknown, revoked or expired.")).to_be_visible()
     assert_refused(errors, 422)
     page.get_by_label("API key").fill(key)
     page.keyboard.press("Enter")

@@ -6,7 +6,7 @@ tests:
     interval: 1m
     input_series:
       - {series: 'up{job="loopplan"}', values: 1x10 0 1x30}
-      - {series: loopplan_database_up, values: 1x10 0 1x30}
+      - {series: 'loopplan_database_fault{cause="locked"}', values: 0x10 1 0x30}
       - {series: loopplan_broker_up, values: 1x10 0 1x30}
       - {series: loopplan_workers, values: 2x10 0 2x30}
       - {series: loopplan_audit_failures_total, values: 3x40}
@@ -25,7 +25,9 @@ tests:
     interval: 1m
     input_series:
       - {series: 'up{job="loopplan"}', values: 1x10 0x10}
-      - {series: loopplan_database_up, values: 1x10 0x10}
+      - {series: 'loopplan_database_fault{cause="full"}', values: 0x10 1x10}
+      - {series: 'loopplan_database_fault{cause="locked"}', values: 0x10 1x10}
+      - {series: 'loopplan_database_fault{cause="unreachable"}', values: 0x20}
       - {series: loopplan_broker_up, values: 1x10 0x10}
       - {series: loopplan_workers, values: 2x10 0x10}
     alert_rule_test:
@@ -37,8 +39,10 @@ tests:
       - alertname: LoopplanDatabaseDown
         eval_time: 12m
         exp_alerts:
-          - exp_labels: {severity: critical}
-            exp_annotations: {summary: "The database is unavailable, so calls are refused."}
+          - exp_labels: {severity: critical, cause: full}
+            exp_annotations: {summary: "The database is full, so submissions are refused."}
+          - exp_labels: {severity: critical, cause: locked}
+            exp_annotations: {summary: "The database is locked, so submissions are refused."}
       - alertname: LoopplanBrokerDown
         eval_time: 13m
         exp_alerts:
@@ -57,6 +61,7 @@ tests:
       - {series: loopplan_queue_oldest_wait_seconds, values: 0+60x20}
       - {series: 'loopplan_jobs_finished_total{state="failed", model="lot_sizing"}', values: 0x10 1x40}
       - {series: 'loopplan_job_retries_total{reason="solver_crashed"}', values: 0x10 1+1x10}
+      - {series: 'loopplan_jobs_cut_short_total{reason="out_of_memory"}', values: 0x10 1x10}
     alert_rule_test:
       - alertname: LoopplanAuditFailed
         eval_time: 11m
@@ -74,6 +79,11 @@ tests:
           - exp_labels: {severity: warning, model: lot_sizing}
             exp_annotations: {summary: A lot_sizing job failed.}
       - {alertname: LoopplanJobsFailed, eval_time: 45m, exp_alerts: []}
+      - alertname: LoopplanJobsCutShort
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: warning, reason: out_of_memory}
+            exp_annotations: {summary: A job ended early with its saved plan (out_of_memory).}
       - alertname: LoopplanJobsRetried
         eval_time: 17m
         exp_alerts:

@@ -22,7 +22,7 @@ MANIFESTS = {
     for name in KUSTOMIZATION["resources"]
     for each in yaml.safe_load_all((DEPLOY / name).read_text())
 }
-PODS = {name: each["spec"]["template"] for (kind, name), each in MANIFESTS.items() if kind == "Deployment"}
+PODS = {name: each["spec"]["template"] for (kind, name), each in MANIFESTS.items() if kind in ("Deployment", "Job")}
 GENERATED = {each["name"]: each for each in KUSTOMIZATION["configMapGenerator"]}
 CLUSTER_SETTINGS = dict(each.split("=") for each in GENERATED["settings"]["literals"])
 COMPOSE = compose(defaultdict(lambda: "generated"))
@@ -86,11 +86,16 @@ def test_every_manifest_is_applied_and_all_that_they_refer_to_exists(tmp_path):
     assert read_settings(CLUSTER_SETTINGS, tmp_path).solver_memory_mb < limit_mb
 
 
-@pytest.mark.parametrize("name", ["intake", "results", "worker"])
-def test_a_pod_runs_the_commands_that_compose_runs(name):
+@pytest.mark.parametrize("name", ["intake", "migrate", "results", "worker"])
+def test_a_pod_runs_the_command_that_compose_runs_and_waits_for_no_other(name):
     pod = PODS[name]["spec"]
-    ran = [parsed(each["args"]) for each in pod["initContainers"] + pod["containers"]]
-    assert ran == [parsed(COMPOSE["services"][each]["command"]) for each in ("migrate", name)]
+    ran = [parsed(each["args"]) for each in pod.get("initContainers", []) + pod["containers"]]
+    assert ran == [parsed(COMPOSE["services"][name]["command"])]
+
+
+def test_a_worker_hands_its_job_on_before_kubernetes_kills_it(tmp_path):
+    drain = read_settings(CLUSTER_SETTINGS, tmp_path).drain_seconds
+    assert drain + 30 <= PODS["worker"]["spec"]["terminationGracePeriodSeconds"]
 
 
 @pytest.mark.parametrize("name", ["intake", "results"])

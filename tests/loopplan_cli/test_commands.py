@@ -16,6 +16,7 @@ from loopplan_cli.main import main
 from loopplan_platform.webhooks import signing_secret
 from tests.support.cases import CASES, case
 from tests.support.hard import hard_request
+from tests.support.jobs import add_job
 from tests.support.processes import LOOPPLAN, environment, run_loopplan
 from tests.support.service import bearer, small_request
 
@@ -86,14 +87,18 @@ def test_bad_input_exits_with_2_and_names_each_place(cli, command):
         (["example", "nothing"], {}, "lot_sizing"),
         (["slove"], {}, "Did you mean 'solve'?"),
         (["worker"], {}, "Set LOOPPLAN_BROKER_URL"),
-        (["intake"], {"LOOPPLAN_BROKER_URL": "redis+socket://absent"}, "Run: loopplan migrate"),
+        (["intake"], {"LOOPPLAN_BROKER_URL": "redis+socket:///absent"}, "Run: loopplan migrate"),
         (
             ["worker"],
-            {"LOOPPLAN_BROKER_URL": "redis+socket://absent", "LOOPPLAN_WEBHOOK_HOSTS": "erp.example"},
+            {"LOOPPLAN_BROKER_URL": "redis+socket:///absent", "LOOPPLAN_WEBHOOK_HOSTS": "erp.example"},
             "SECRET",
         ),
         (["migrate"], {"LOOPPLAN_LEASE_SECONDS": "soon"}, "LOOPPLAN_LEASE_SECONDS must be"),
         (["keys", "create", "two\nlines"], {}, "printable"),
+        (["keys", "create", "acme", "--expires", "soon"], {}, "as 90d"),
+        (["keys", "create", "acme", "--expires", "2020-01-01"], {}, "has passed"),
+        (["jobs", "list"], {}, "Run: loopplan migrate"),
+        (["jobs", "cancel"], {}, "Give either"),
         (["keys", "revoke", "nobody"], {}, "No valid key"),
         (["keys", "webhook-secret"], {}, "Set LOOPPLAN_SECRET"),
     ],
@@ -151,7 +156,7 @@ def test_solving_loads_none_of_the_service():
 
 def test_help_lists_every_command(cli):
     listing = cli("--help").stdout
-    commands = ("up", "solve", "validate", "example", "intake", "worker", "results", "migrate", "keys")
+    commands = ("up", "solve", "validate", "example", "intake", "worker", "results", "migrate", "keys", "jobs")
     assert [command for command in commands if f"\n  {command} " not in listing] == []
 
 
@@ -161,10 +166,41 @@ def test_a_key_is_printed_alone_opens_the_service_and_can_be_revoked(cli, servic
     assert service.client.get("/v1/jobs", headers=bearer(key)).status_code == 200
     listing = cli("keys", "list", *folder).stdout
     assert key not in listing
-    key_id, name, _ = listing.splitlines()[1].split()
+    key_id, name, *_ = listing.splitlines()[1].split()
     assert name == "acme"
     assert cli("keys", "revoke", key_id, *folder).stdout == "Revoked 1 key.\n"
     assert service.client.get("/v1/jobs", headers=bearer(key)).status_code == 401
+
+
+def test_a_key_can_be_read_only_and_expire(cli, service):
+    folder = ("--data-dir", service.settings.data_dir)
+    key = cli("keys", "create", "acme", "--read-only", "--expires", "2099-06-30T14:00+02:00", *folder).stdout.strip()
+    assert service.client.post("/v1/jobs", json=small_request(), headers=bearer(key)).status_code == 403
+    assert cli("keys", "list", *folder).stdout.split()[-3:] == ["read-only", "2099-06-30", "12:00"]
+
+
+def test_an_operator_lists_and_cancels_the_jobs_of_all_tenants(cli, service):
+    def jobs(*arguments):
+        return cli("jobs", *arguments, "--data-dir", service.settings.data_dir)
+
+    running, queued, theirs = (
+        add_job(service.store, tenant=each, name="\x1b[2J") for each in ("acme", "acme", "other")
+    )
+    service.store.queue.claim(running.id, 60)
+    listing = jobs("list").stdout
+    assert [line.split()[:3] for line in listing.splitlines()[1:3]] == [
+        [theirs.id, "other", "queued"],
+        [queued.id, "acme", "queued"],
+    ]
+    assert "\x1b" not in listing
+    assert jobs("cancel", "--tenant", "acme", "--state", "queued").stdout == "Cancelled 1 job.\n"
+    assert jobs("cancel", theirs.id, "mistyped").exit_code == 2
+    assert jobs("cancel", theirs.id, queued.id).stdout == "Cancelled 1 job. 1 had finished.\n"
+    assert [job["state"] for job in json.loads(jobs("list", "--tenant", "acme", "--json").stdout)] == [
+        "cancelled",
+        "running",
+    ]
+    assert "A cancellation came from the operator." in jobs("log", theirs.id).stdout
 
 
 def test_the_webhook_secret_is_the_tenants_own(cli):

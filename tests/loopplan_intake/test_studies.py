@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from loopplan_platform.store.queue import Failure
+from loopplan_platform.store.records import now
 from loopplan_worker.upkeep import delete_old_jobs
 from tests.support.jobs import finish
 from tests.support.service import bearer, problem
@@ -115,3 +116,14 @@ def test_retention_removes_a_study_with_its_last_job(make_service):
     finish(service.store, waiting["runs"][0]["job"])
     delete_old_jobs(service.backend)
     assert [study["id"] for study in service.client.get("/v1/studies").json()["studies"]] == [waiting["id"]]
+
+
+def test_retention_spares_the_finished_runs_of_a_study_that_is_still_running(make_service, database_url):
+    service = make_service(database_url=database_url)
+    first, second = (
+        run["job"] for run in submitted(service, su_study({"field": "data.demand", "scale": [1, 2]}))["runs"]
+    )
+    finish(service.store, first)
+    assert service.store.jobs.delete_finished_before(between := now(), 10) == 0
+    finish(service.store, second)
+    assert [service.store.jobs.delete_finished_before(moment, 10) for moment in (between, now())] == [0, 2]

@@ -1,9 +1,14 @@
+import dataclasses
+import gzip
 import json
+import threading
 
 import pytest
 
+from loopplan import Limits
 from loopplan_intake.submission import merge_patch
-from tests.support.jobs import finish
+from tests.support.jobs import RESULT, finish
+from tests.support.processes import wait_for
 from tests.support.service import problem, small_request
 
 JSON = {"Content-Type": "application/json"}
@@ -81,6 +86,50 @@ def test_a_retry_gets_the_same_job_and_another_body_is_refused(service):
     assert refusal["errors"][0]["parameter"] == "Idempotency-Key"
     assert len(service.client.get("/v1/jobs").json()["jobs"]) == 1
     problem(service.client.post("/v1/jobs", json=small_request(), headers={"Idempotency-Key": "k" * 256}), 422)
+
+
+def test_a_quoted_key_is_the_bare_one(service):
+    spellings = ['order "7"', r'"order \"7\""']
+    assert len({service.submit(headers={"Idempotency-Key": key}) for key in spellings}) == 1
+
+
+def test_a_retry_gets_its_job_though_the_request_would_now_be_refused(service):
+    key = {"Idempotency-Key": "order-7"}
+    job_id = service.submit(headers=key)
+    service.backend.settings = dataclasses.replace(service.settings, limits=Limits(rows=1))
+    assert service.submit(headers=key) == job_id
+    problem(service.client.post("/v1/jobs", json=small_request()), 422)
+
+
+def test_a_submission_may_wait_for_its_job(service, client):
+    queue = service.store.queue
+    threading.Thread(target=lambda: queue.succeed(wait_for(lambda: queue.claim_next(60)), RESULT)).start()
+    response = client.post("/v1/jobs?wait=60", json=small_request())
+    assert (response.status_code, response.json()["state"]) == (202, "succeeded")
+    assert "Did you mean 'wait'?" in problem(client.post("/v1/jobs?wiat=1", json=small_request()), 422)["detail"]
+
+
+def test_a_gzip_body_is_read(client):
+    body = gzip.compress(json.dumps(small_request()).encode())
+    job = client.post("/v1/jobs", content=body, headers=JSON | {"Content-Encoding": "gzip"}).json()
+    assert client.get(job["links"]["request"]).json() == small_request()
+
+
+@pytest.mark.parametrize(
+    ("body", "encoding", "status", "told"),
+    [
+        (gzip.compress(b"{}"), "identity", 415, "Content-Encoding: gzip"),
+        (b"{}", "br", 415, "'br'"),
+        (b"{}", "gzip", 400, "not gzip"),
+        (gzip.compress(b"{}")[:-4], "gzip", 400, "cut short"),
+        (gzip.compress(b" " * 2000), "gzip", 413, "1,000 bytes"),
+    ],
+    ids=["undeclared", "brotli", "plain", "cut", "too large"],
+)
+def test_a_body_that_cannot_be_unpacked_is_told_why(make_service, body, encoding, status, told):
+    client = make_service(max_body_bytes=1000).client
+    response = client.post("/v1/jobs", content=body, headers=JSON | {"Content-Encoding": encoding})
+    assert told in problem(response, status)["detail"]
 
 
 @pytest.mark.parametrize(

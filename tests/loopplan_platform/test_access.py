@@ -1,10 +1,14 @@
 """Closed unless opened. Remote addresses here are only values in a WSGI call: nothing connects to them."""
 
+import logging
 import re
+from datetime import timedelta
 
 import pytest
 from flask import Response
 
+from loopplan_platform.logs import LineFormatter
+from loopplan_platform.store.records import now
 from loopplan_platform.web import sign_in
 from tests.support.jobs import add_job, finish
 from tests.support.service import bearer, problem, small_request
@@ -103,6 +107,44 @@ def test_revoking_the_last_key_leaves_the_service_closed(service):
     service.store.keys.revoke("acme")
     assert service.client.get("/v1/jobs", headers=bearer(key)).headers["WWW-Authenticate"] == "Bearer"
     problem(service.client.get("/v1/jobs"), 401)
+
+
+def test_a_read_only_key_reads_and_validates_and_changes_nothing(service):
+    job = add_job(service.store, tenant="acme")
+    reader = service.client_from(REMOTE, headers=bearer(service.new_key("acme", is_read_only=True)))
+    writes = [route for route in routes(service, job.id) if route[0] not in ("GET", "HEAD")]
+    assert {path for method, path in writes if reader.request(method, path).status_code != 403} == {
+        "/v1/validate",
+        "/sign-out",
+    }
+    assert reader.post("/v1/validate", json=small_request()).status_code == 200
+    assert [each["state"] for each in reader.get("/v1/jobs").json()["jobs"]] == ["queued"]
+    assert "Cancel</button>" not in reader.get(f"/jobs/{job.id}").raise_for_status().text
+
+
+def test_an_expired_key_is_told_so_and_its_session_ends_with_it(service, monkeypatch):
+    key = service.new_key("acme", expires_at=now() + timedelta(hours=1))
+    cookie = {"Cookie": session_cookie(service, key).split(";")[0]}
+    assert [service.client.get("/v1/jobs", headers=each).status_code for each in (bearer(key), cookie)] == [200, 200]
+    monkeypatch.setattr("loopplan_platform.store.keys.now", lambda: now() + timedelta(hours=2))
+    assert "expired on" in problem(service.client.get("/v1/jobs", headers=bearer(key)), 401)["detail"]
+    problem(service.client.get("/v1/jobs", headers=cookie), 401)
+    problem(service.client.post("/sign-in", data={"key": key}), 422)
+
+
+def test_each_write_is_logged_with_the_id_of_its_key(service, caplog):
+    key = service.new_key()
+    service.client.headers.update(bearer(key))
+    caplog.set_level(logging.INFO, "loopplan_intake")
+    caplog.set_level(logging.INFO, "loopplan_platform")
+    caplog.handler.setFormatter(LineFormatter("intake", as_json=False))
+    job_id = service.submit(headers={"Idempotency-Key": "a"})
+    service.submit(headers={"Idempotency-Key": "a"})
+    service.client.post(f"/v1/jobs/{job_id}/cancel")
+    service.client.delete(f"/v1/jobs/{job_id}")
+    lines = [line for line in caplog.text.splitlines() if "intake: Answered" in line]
+    assert [f'key_id="{key.split("_")[1]}"' in line for line in lines] == [True] * 4
+    assert key not in caplog.text
 
 
 def test_the_metrics_token_opens_the_metrics_and_nothing_else(make_service):

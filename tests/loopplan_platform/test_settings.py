@@ -1,6 +1,7 @@
 import dataclasses
 from pathlib import Path
 
+import psycopg
 import pytest
 
 from loopplan import Limits
@@ -36,6 +37,8 @@ def test_variables_set_settings_and_the_librarys_limits(tmp_path):
         ("MAX_ROWS", "1.5"),
         ("LOG_FORMAT", "xml"),
         ("BROKER_URL", "localhost"),
+        ("PATH_PREFIX", "planning"),
+        ("PATH_PREFIX", "//other.example"),
         ("WEBHOOK_HOSTS", "*.example"),
     ],
 )
@@ -48,6 +51,34 @@ def test_an_unsupported_database_is_refused_without_showing_its_password():
     with pytest.raises(SetupError, match="must start with postgresql://") as refusal:
         Store("mysql://planner:hush@db.example/plans")
     assert "hush" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("url", "told"),
+    [
+        ("postgresql://planner:hush@127.0.0.1/plans?sslmod=require", "sslmod"),
+        ("postgresql://planner:hush@127.0.0.1/plans?connect_timeout=soon", "connect_timeout"),
+        ("sqlite:///{}/jobs.db?timeuot=3", "timeuot"),
+        ("sqlite:///{}/jobs.db?timeout=soon", "soon"),
+    ],
+)
+def test_a_wrong_option_of_the_database_is_named(tmp_path, url, told):
+    with pytest.raises(SetupError, match=f"LOOPPLAN_DATABASE_URL.*{told}") as refusal:
+        migrate(Store(url.format(tmp_path)).database)
+    assert "hush" not in str(refusal.value)
+
+
+def test_missing_rights_are_named(postgres):
+    url = postgres.new_database()
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("CREATE ROLE guest LOGIN")
+    guest = Store(url.replace("postgres@", "guest@"))
+    with pytest.raises(SetupError, match="permission denied for schema public"):
+        migrate(guest.database)
+    migrate(Store(url).database)
+    with pytest.raises(SetupError, match="permission denied for table alembic_version"):
+        migrate(guest.database)
+    assert guest.health.fault() == "misconfigured"
 
 
 def test_the_data_folder_may_have_any_name(tmp_path):

@@ -1,8 +1,7 @@
 """The store's promises, on SQLite and on PostgreSQL."""
 
 import json
-import threading
-from concurrent.futures import ThreadPoolExecutor
+import math
 from datetime import timedelta
 
 import pytest
@@ -11,30 +10,15 @@ from alembic.migration import MigrationContext
 from sqlalchemy.exc import IntegrityError
 
 from loopplan_platform.errors import SetupError
-from loopplan_platform.store import Store, tables
+from loopplan_platform.store import events, tables
 from loopplan_platform.store.jobs import QueueFull, insert_jobs
 from loopplan_platform.store.migrations import current_revision, latest_revision, migrate
 from loopplan_platform.store.queue import Failure
 from loopplan_platform.store.records import now
-from tests.support.jobs import RESULT, add_job, finish, submission
+from tests.support.jobs import RESULT, add_job, finish, race, submission
 
 EXPIRED = -1
 CRASH = Failure("solver_crashed", "It died.")
-
-
-def race(url, action, runners=8):
-    """Run an action at once on several stores, which share nothing but the database, as processes would."""
-    start = threading.Barrier(runners)
-
-    def run(store):
-        start.wait()
-        try:
-            return action(store)
-        finally:
-            store.database.close()
-
-    with ThreadPoolExecutor(runners) as pool:
-        return list(pool.map(run, [Store(url) for _ in range(runners)]))
 
 
 def test_the_migrations_build_exactly_the_tables_that_the_code_uses(store):
@@ -100,20 +84,20 @@ def test_of_racing_workers_one_gets_the_job(store, database_url):
 
 def test_of_racing_sweepers_one_takes_the_job_back(store, database_url):
     store.queue.claim(add_job(store).id, EXPIRED)
-    assert sum(map(len, race(database_url, lambda each: each.queue.retry_expired()))) == 1
+    assert sum(map(len, race(database_url, lambda each: each.queue.retry_expired(math.inf)))) == 1
 
 
 def test_a_renewed_lease_does_not_expire(store):
     lease = store.queue.claim(add_job(store).id, EXPIRED)
     store.queue.renew(lease, 60, {"solves_done": 1})
-    assert store.queue.retry_expired() == []
+    assert store.queue.retry_expired(store.workers.report_alive("here", 1)) == []
     assert store.queue.check(lease).progress == {"solves_done": 1}
 
 
 def test_a_worker_that_lost_its_lease_cannot_write(store):
     job = add_job(store)
     lost = store.queue.claim(job.id, EXPIRED)
-    assert [each.state for each in store.queue.retry_expired()] == ["queued"]
+    assert [each.state for each in store.queue.retry_expired(math.inf)] == ["queued"]
     held = store.queue.claim(job.id, 60)
 
     assert store.queue.check(lost) is None
@@ -121,6 +105,7 @@ def test_a_worker_that_lost_its_lease_cannot_write(store):
     assert store.queue.fail(lost, CRASH) is None
     assert store.queue.retry(lost, CRASH) is None
     store.queue.hand_back(lost)
+    store.queue.save(lost, RESULT, [])
     store.queue.renew(lost, 60, {"solves_done": 9})
     assert store.queue.check(held) == held.job
 
@@ -132,9 +117,31 @@ def test_a_worker_that_lost_its_lease_cannot_write(store):
 def test_the_third_lost_attempt_fails_the_job(store):
     job, states = add_job(store), []
     while store.queue.claim(job.id, EXPIRED):
-        states += [each.state for each in store.queue.retry_expired()]
+        states += [each.state for each in store.queue.retry_expired(math.inf)]
     assert states == ["queued", "queued", "failed"]
     assert store.jobs.get("default", job.id).error["code"] == "worker_lost"
+
+
+def test_a_job_whose_last_attempt_is_lost_ends_with_the_plan_that_it_saved(store):
+    job = add_job(store)
+    store.queue.save(store.queue.claim(job.id, EXPIRED), RESULT | {"status": "feasible"}, [[0, 12.5], {}])
+    for _ in range(2):
+        store.queue.retry_expired(math.inf)
+        assert store.queue.claim(job.id, EXPIRED).job.best["objectives"] == RESULT["objectives"]
+    [ended] = store.queue.retry_expired(math.inf)
+    assert (ended.state, ended.summary["status"], ended.error) == ("succeeded", "feasible", None)
+    assert "worker stopped answering" in json.loads(store.jobs.result_text(job.id))["warnings"][0]
+    assert store.queue.saved_plan(job.id) is None
+    assert store.counters.totals()["loopplan_jobs_cut_short_total", "worker_lost"] == 1
+
+
+def test_a_job_keeps_only_the_latest_of_its_many_events(store, monkeypatch):
+    monkeypatch.setitem(events._LATEST_KEPT, events.Kind.STEP, 2)
+    lease = store.queue.claim(add_job(store).id, 60)
+    for number in range(4):
+        store.queue.renew(lease, 60, {"gap": number}, [{"step": number}])
+    kept = [(each.number, each.details) for each in store.events.of(lease.job, after=1)]
+    assert kept == [(6, {"step": 2}), (8, {"step": 3}), (9, {"gap": 3})]
 
 
 def test_a_job_that_is_handed_back_keeps_all_its_attempts(store):
@@ -175,7 +182,7 @@ def test_a_callback_is_claimed_once_and_comes_due_again_if_its_sender_dies(store
     assert store.callbacks.claim_due(EXPIRED).attempt == 1
     [claimed] = filter(None, race(database_url, lambda each: each.callbacks.claim_due(60)))
     assert (claimed.attempt, claimed.job.state) == (2, "succeeded")
-    store.callbacks.close(claimed, delivered=True)
+    store.callbacks.close(claimed, "The receiver answered 200.", delivered=True)
     assert store.callbacks.count() == 0
 
 
@@ -187,7 +194,7 @@ def test_counts_from_racing_writers_add_up(store, database_url):
 
 
 def test_the_load_counts_unfinished_jobs_and_live_workers(store):
-    queued = add_job(store, priority="high")
+    add_job(store)
     store.queue.claim(add_job(store).id, 60)
     finish(store, add_job(store).id)
     store.workers.report_alive("here", 60)
@@ -196,7 +203,6 @@ def test_the_load_counts_unfinished_jobs_and_live_workers(store):
     load = store.queue.load()
     assert load.counts == {("queued", "lot_sizing"): 1, ("running", "lot_sizing"): 1}
     assert 0 <= load.oldest_wait_seconds < 300
-    assert (store.queue.waiting(0), store.queue.waiting(300)) == ({queued.id: "high"}, {})
     assert store.workers.count() == 1
 
 

@@ -33,8 +33,11 @@ def busy_service(tmp_path_factory):
         infeasible = small_request()
         infeasible["data"]["due_days"] = 0.001
         solved = [service.solve(request) for request in (loopplan.example("lot_sizing"), infeasible)]
+        plan = service.result(solved[0])
         waiting, running = service.submit(), service.submit()
-        service.store.queue.claim(running, 600)
+        service.store.queue.save(service.store.queue.claim(running, 600), plan, [])
+        # No call waits, and a stream of events ends with what there is.
+        service.backend.stopping.set()
         study = submitted(service, su_study({"field": "data.demand", "scale": [1]}))
         tables = [table.name for table in MODELS["lot_sizing"].tables]
         yield service, {"job_id": [*solved, waiting, running], "study_id": [study["id"]], "table": tables}
@@ -63,8 +66,6 @@ def test_no_call_gets_a_500_or_an_answer_outside_the_document(busy_service, mode
         def check(case, data):
             for name in known.keys() & (case.path_parameters or {}).keys():
                 case.path_parameters[name] = data.draw(st.sampled_from([*known[name], case.path_parameters[name]]))
-            if isinstance(case.query, dict) and isinstance(case.query.get("wait"), int | float):
-                case.query["wait"] = min(case.query["wait"], 0.01)
             statuses.add(case.call_and_validate(checks=CHECKS, environ_base={"REMOTE_ADDR": "127.0.0.1"}).status_code)
 
         check()

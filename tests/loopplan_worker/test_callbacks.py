@@ -1,13 +1,16 @@
 import dataclasses
+import socket
 from datetime import timedelta
 
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
+from werkzeug.http import http_date
 
 from loopplan_platform.store.records import now
 from loopplan_platform.webhooks import signing_secret
 from loopplan_worker.callbacks import Courier, pause_after
-from tests.support.jobs import finish
+from tests.support.jobs import add_job, finish
+from tests.support.processes import wait_for
 from tests.support.service import bearer, small_request
 
 
@@ -56,8 +59,40 @@ def test_retries_go_on_for_a_day(service, receiver, callback, hours, abandoned):
     assert service.metric("loopplan_callbacks_pending") == 1 - abandoned
 
 
-def test_pauses_double_up_to_an_hour():
-    assert [pause_after(attempt) for attempt in (1, 2, 3, 12, 40)] == [2, 4, 8, 3600, 3600]
+@pytest.mark.parametrize(("attempt", "about"), [(1, 2), (2, 4), (3, 8), (12, 3600), (40, 3600)])
+def test_pauses_double_up_to_an_hour_and_no_two_are_alike(attempt, about):
+    pauses = {pause_after(attempt) for _ in range(20)}
+    assert list(pauses) == pytest.approx([about] * 20, rel=0.25)
+
+
+def test_a_receiver_that_is_gone_is_not_called_again(service, receiver, callback):
+    receiver.status = 410
+    Courier(service.backend).deliver(callback)
+    assert service.metric("loopplan_callbacks_pending") == 0
+    assert service.story(callback.job.id)[-1]["message"] == "Callback 1: The receiver answered 410. No more are sent."
+
+
+@pytest.mark.parametrize(
+    ("asked", "pause"),
+    [("900", 900), (timedelta(hours=2), 7200), ("9" * 400, 86_400), ("soon", 2), ("0", 2)],
+    ids=lambda value: str(value)[:7],
+)
+def test_a_receiver_may_ask_for_a_longer_pause_within_the_day(service, receiver, callback, asked, pause):
+    receiver.status = 429
+    receiver.headers = {"Retry-After": asked if isinstance(asked, str) else http_date(now() + asked)}
+    Courier(service.backend).deliver(callback)
+    assert service.story(callback.job.id)[-1]["retry_in_seconds"] == pytest.approx(pause, rel=0.26)
+
+
+def test_one_tenants_silent_receiver_holds_up_no_other_tenant(make_service, receiver):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        service = make_service(webhook_hosts="127.0.0.1")
+        unheard = f"http://127.0.0.1:{silent.getsockname()[1]}/"
+        service.store.jobs.cancel([add_job(service.store, callback_url=unheard).id for _ in range(40)])
+        service.store.jobs.cancel([add_job(service.store, tenant="other", callback_url=receiver.url).id])
+        Courier(service.backend).send_due()
+        wait_for(lambda: receiver.calls)
+        assert service.store.callbacks.claim_due(60).job.tenant == "default"
 
 
 def test_a_host_that_was_taken_off_the_list_is_not_called(service, receiver, callback):

@@ -59,8 +59,8 @@ def solved(store, request, changes=None, **fields):
 
 
 def solve_queued(store):
-    for job_id in store.queue.waiting(0):
-        _finish(store, job_id, _result(store.jobs.request_text(job_id)))
+    for job in store.jobs.newest(None, None, state="queued"):
+        _finish(store, job.id, _result(store.jobs.request_text(job.id)))
 
 
 def _finish(store, job_id, result):

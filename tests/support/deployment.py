@@ -35,11 +35,14 @@ esac
 NO_DOCKER = "#!/bin/sh\nexit 127\n"
 
 
+def lacking(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def tool(name):
-    path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed: run .ci/install-tools")
-    return path
+    own = f"{ROOT}/tests/clients/node_modules/.bin:{ROOT}/.venv/generator/bin"
+    path = shutil.which(name, path=f"{own}:{os.environ['PATH']}:/usr/sbin")
+    return path or lacking(f"{name} is not installed: run .ci/install-tools, and the tests by `make test`")
 
 
 def run_setup(folder, *arguments, docker=NO_DOCKER, **settings):

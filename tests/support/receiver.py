@@ -13,11 +13,12 @@ class Call:
 
 
 class Receiver(ThreadingHTTPServer):
-    """Answers with `status`, and notes each connection and each call."""
+    """Answers with `status` and `headers`, and notes each connection and each call."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.status = 200
+        self.headers = {"Location": "/elsewhere"}
         self.connections = 0
         self.calls = []
         self.host = f"127.0.0.1:{self.server_port}"
@@ -39,7 +40,8 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.calls.append(Call(self.path, dict(self.headers), body))
         self.send_response(status)
-        self.send_header("Location", "/elsewhere")
+        for header in self.server.headers.items():
+            self.send_header(*header)
         self.end_headers()
 
     def log_message(self, *_):

@@ -2,6 +2,7 @@
 
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from loopplan_cli.service_options import migrated_store
 from loopplan_platform.backend import Backend
 from loopplan_platform.broker import Broker
 from loopplan_platform.settings import read_settings
-from loopplan_worker.attempt import run_job
+from loopplan_worker.attempt import run_next_job
 from tests.support.processes import LOOPPLAN, Server, as_variables, environment, free_port, wait_for
 from tests.support.servers import Redis
 
@@ -70,9 +71,30 @@ class Calls:
         samples = (sample for family in families for sample in family.samples)
         return sum(each.value for each in samples if each.name == name and labels.items() <= each.labels.items())
 
-    def new_key(self, tenant="acme"):
+    def story(self, job_id):
+        return self.client.get(f"/v1/jobs/{job_id}/log").raise_for_status().json()["entries"]
+
+    def saved(self, job_id):
+        """The best plan so far, once there is one."""
+        wait_for(lambda: self.job(job_id)["best"], what=f"a saved plan of job {job_id}")
+        return self.client.get(f"/v1/jobs/{job_id}/best").raise_for_status().json()
+
+    def assert_refuses_jobs(self, cause):
+        """A submission, readiness and the metrics all tell of this fault. It needs the metrics token `scrape`."""
+        with ThreadPoolExecutor() as pool:
+            submission = pool.submit(self.client.post, "/v1/jobs", json=small_request())
+            metrics = pool.submit(wait_for, lambda: f'loopplan_database_fault{{cause="{cause}"}} 1.0' in self._scrape())
+            readiness = wait_for(lambda: (answer := self.client.get("/readyz")).is_error and answer)
+        assert cause in problem(submission.result(), 503)["detail"]
+        assert (readiness.status_code, readiness.json()["database"], readiness.json()["cause"]) == (503, "down", cause)
+        assert metrics.result()
+
+    def _scrape(self):
+        return self.client.get("/metrics", headers=bearer("scrape")).text
+
+    def new_key(self, tenant="acme", **terms):
         """Create a key, which closes the service to callers without one."""
-        return self.store.keys.create(tenant)
+        return self.store.keys.create(tenant, **terms)
 
 
 class InProcess(Calls):
@@ -94,8 +116,8 @@ class InProcess(Calls):
 
     def run_jobs(self):
         """Run every queued job as a worker would, each in a real solver process."""
-        while waiting := self.store.queue.waiting(0):
-            run_job(self.backend, next(iter(waiting)))
+        while run_next_job(self.backend):
+            pass
 
     def finished(self, job_id):
         self.run_jobs()
@@ -115,10 +137,10 @@ class Stack(Server, Calls):
 
     def __init__(self, folder, *arguments, workers=1, **settings):
         self.data_dir = folder / "data"
-        self.url = f"http://127.0.0.1:{free_port()}"
+        self.port = port = free_port()
+        self.url = f"http://127.0.0.1:{port}"
         self.client = httpx.Client(base_url=self.url, trust_env=False, timeout=60)
         self._settings = settings
-        port = httpx.URL(self.url).port
         command = [*LOOPPLAN, "up", "--port", port, "--data-dir", self.data_dir, "--workers", workers, *arguments]
         super().__init__(command, folder / "up.log", env=environment(**settings), cwd=folder)
 
@@ -162,9 +184,10 @@ class Cluster(Calls):
         self.client = httpx.Client(base_url="http://127.0.0.1", trust_env=False, timeout=60, event_hooks=hooks)
         self._running = ExitStack()
 
-    def add_worker(self):
+    def add_worker(self, **settings):
         log_path = self._folder / f"worker-{len(self.workers)}.log"
-        self.workers.append(self._running.enter_context(Server([*LOOPPLAN, "worker"], log_path, **self._options)))
+        options = self._options | {"env": self._options["env"] | as_variables(**settings)}
+        self.workers.append(self._running.enter_context(Server([*LOOPPLAN, "worker"], log_path, **options)))
         return self.workers[-1]
 
     def wait_for_workers(self, count):
@@ -193,6 +216,12 @@ class Cluster(Calls):
 
     def __exit__(self, *_):
         self._running.close()
+
+
+def events_in(text):
+    """The server-sent events in a stream's text, each as its id, its name and its data."""
+    found = re.findall(r"(?m)^id: (\d+)\nevent: (\w+)\ndata: (.*)\n\n", text)
+    return [(int(number), name, json.loads(data)) for number, name, data in found]
 
 
 def log_lines(server):

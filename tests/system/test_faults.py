@@ -3,9 +3,13 @@
 Whatever is killed, each accepted job ends exactly once and no solver is left over.
 """
 
+import http.client
+import json
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 
 from tests.support.cases import case
@@ -19,7 +23,9 @@ LEASE_SECONDS = 3
 @pytest.fixture(scope="module")
 def running_cluster(tmp_path_factory, postgres):
     folder = tmp_path_factory.mktemp("cluster")
-    with Cluster(folder, workers=2, database_url=postgres.new_database(), lease_seconds=LEASE_SECONDS) as cluster:
+    with Cluster(
+        folder, workers=2, database_url=postgres.new_database(), lease_seconds=LEASE_SECONDS, metrics_token="scrape"
+    ) as cluster:
         yield cluster
 
 
@@ -77,13 +83,16 @@ def test_eight_racing_submissions_with_one_key_make_one_job(cluster):
 
 
 @pytest.mark.parametrize("victim", ["solver", "pool child", "whole worker"])
-def test_a_job_outlives_a_sigkill(cluster, victim):
+def test_a_job_outlives_a_sigkill_and_resumes_from_its_saved_plan(cluster, victim):
     job_id, _, solver = begin_long_job(cluster)
+    saved = cluster.saved(job_id)
     # The solver is spared in the last two, to show that it does not run on as an orphan.
     victims = {"solver": [solver], "pool child": solver.parents()[:1], "whole worker": solver.parents()[:2]}[victim]
     send(victims[::-1], signal.SIGKILL)
     wait_until_gone([solver])
-    assert stop_when_running(cluster, job_id, attempt=2)["attempts"] == 2
+    wait_for(lambda: any(entry.get("step") == "Resuming from the saved plan" for entry in cluster.story(job_id)))
+    job = stop_when_running(cluster, job_id, attempt=2)
+    assert (job["attempts"], job["summary"]["objectives"]["cost"] <= saved["objectives"]["cost"]) == (2, True)
 
 
 def test_a_worker_that_wakes_after_its_lease_cannot_write_the_result_it_holds(cluster):
@@ -104,7 +113,7 @@ def test_jobs_run_though_redis_was_wiped_with_their_messages_or_down_at_their_su
     busy = [cluster.submit(hard_request(200)) for _ in range(2)]
     wait_for(lambda: len(cluster.solvers) == 2)
     wiped = cluster.submit()
-    wait_for(lambda: wiped in cluster.broker.announced_jobs())
+    wait_for(lambda: cluster.broker.message_count())
     cluster.redis.kill()
     unsent = cluster.submit()
     readiness = cluster.client.get("/readyz")
@@ -126,9 +135,10 @@ def test_a_frozen_redis_holds_up_no_call(cluster):
 
 
 def test_while_the_database_is_away_calls_get_503_and_a_job_that_ends_meanwhile_is_kept(cluster, postgres):
-    job_id = cluster.submit(hard_request(3))
+    job_id = cluster.submit(hard_request(2))
     wait_for(lambda: cluster.solvers)
     postgres.kill()
+    lease_has_run_out = time.monotonic() + LEASE_SECONDS
     try:
         for response in (
             cluster.client.post("/v1/jobs", json=small_request()),
@@ -137,16 +147,52 @@ def test_while_the_database_is_away_calls_get_503_and_a_job_that_ends_meanwhile_
             problem(response, 503)
             assert int(response.headers["Retry-After"]) > 0
         assert [cluster.client.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
-        wait_for(lambda: not cluster.solvers)
+        wait_for(lambda: not cluster.solvers and time.monotonic() > lease_has_run_out)
     finally:
         postgres.start()
-    assert cluster.finished(job_id)["state"] == "succeeded"
+    job = cluster.finished(job_id)
+    assert (job["state"], job["attempts"]) == ("succeeded", 1)
     assert cluster.solve()
 
 
-def test_sigterm_lets_a_worker_finish_its_job_first(cluster):
+def test_a_locked_database_gives_503_and_readiness_says_so(cluster):
+    with psycopg.connect(cluster.store.database.engine.url.render_as_string()) as holder:
+        holder.execute("LOCK TABLE jobs IN EXCLUSIVE MODE")
+        cluster.assert_refuses_jobs("locked")
+    wait_for(lambda: cluster.client.get("/readyz").is_success)
+
+
+def test_a_frozen_database_gives_503_and_readiness_says_so(cluster, postgres):
+    frozen = postgres.processes
+    send(frozen, signal.SIGSTOP)
+    try:
+        cluster.assert_refuses_jobs("unreachable")
+    finally:
+        send(frozen, signal.SIGCONT)
+    wait_for(lambda: cluster.client.get("/readyz").is_success)
+
+
+def test_sigterm_to_results_answers_the_calls_that_wait(cluster):
+    job_id, _, _ = begin_long_job(cluster)
+    with cluster.client.stream("GET", f"/v1/jobs/{job_id}/events") as events:
+        waiting = http.client.HTTPConnection("127.0.0.1", cluster.results.port, timeout=25)
+        waiting.request("GET", f"/v1/jobs/{job_id}?wait=60")
+        # Connections are accepted in order, so once a later one is answered, that one is being served.
+        assert cluster.results.is_ready()
+        cluster.results.process.terminate()
+        assert json.load(waiting.getresponse())["state"] == "running"
+        assert b'"state": "running"' in events.read()
+    cluster.results.kill()
+    cluster.results.start()
+    cluster.client.post(f"/v1/jobs/{job_id}/cancel").raise_for_status()
+
+
+def test_sigterm_to_all_of_a_workers_processes_lets_it_finish_its_job_first(cluster):
     job_id, worker, _ = begin_long_job(cluster)
-    worker.process.terminate()
+    cluster.saved(job_id)
+    send(worker.processes, signal.SIGTERM)
     wait_for(lambda: "Warm shutdown" in worker.log)
-    assert stop_when_running(cluster, job_id, attempt=1)["attempts"] == 1
+    stop_when_running(cluster, job_id, attempt=1)
+    assert [entry["event"] for entry in cluster.story(job_id)].count("started") == 1
+    assert not any("crash" in warning for warning in cluster.result(job_id)["warnings"])
     assert worker.process.wait(60) == 0

@@ -1,15 +1,16 @@
-"""Priorities, limits, callbacks and retention, through a real `loopplan up`."""
+"""Fairness, events, limits, callbacks and retention, through a real `loopplan up`."""
 
 import io
 import json
 import resource
+import select
+import socket
 import zipfile
 
 import pytest
 from standardwebhooks import Webhook
 
 import loopplan
-from loopplan_platform.broker import Broker
 from tests.support.hard import hard_request
 from tests.support.processes import run_loopplan, running, wait_for
 from tests.support.service import Stack, bearer, problem, small_request
@@ -20,21 +21,56 @@ MEGABYTE = 2**20
 
 @pytest.fixture(scope="module")
 def stack(tmp_path_factory):
-    with Stack(tmp_path_factory.mktemp("up"), workers=1) as running_stack:
+    """Its client is the tenant acme's."""
+    with Stack(tmp_path_factory.mktemp("up"), workers=1, metrics_token="scrape") as running_stack:
+        running_stack.key = running_stack.new_key("acme")
+        running_stack.client.headers.update(bearer(running_stack.key))
         yield running_stack
 
 
-def test_jobs_run_by_priority_and_then_in_order_of_arrival(stack):
-    blocker = stack.submit(hard_request(200))
+def test_behind_100_jobs_of_one_tenant_anothers_starts_next_and_priority_orders_only_a_tenants_own(stack):
+    blocker, other = stack.submit(hard_request(200)), bearer(stack.new_key("other"))
     wait_for(lambda: stack.solvers)
-    low, normal, high, next_high = (
-        stack.submit(small_request(priority=each)) for each in ("low", "normal", "high", "high")
-    )
-    broker = Broker(running(stack.processes, "web_part")[0].environ()["LOOPPLAN_BROKER_URL"])
-    wait_for(lambda: len(broker.announced_jobs()) == 4)
+    # The first of them keeps the worker until the test has ended.
+    for request in [hard_request(200), *[small_request()] * 98]:
+        stack.submit(request)
+    urgent = stack.submit(small_request(priority="high"))
+    theirs = stack.submit(small_request(priority="low"), headers=other)
+
     stack.client.post(f"/v1/jobs/{blocker}/cancel").raise_for_status()
-    started = {job_id: stack.finished(job_id)["started_at"] for job_id in (low, normal, high, next_high)}
-    assert sorted(started, key=started.get) == [high, next_high, normal, low]
+    stack.finished(urgent)
+    done = run_loopplan("jobs", "cancel", "--tenant", "acme", "--data-dir", stack.data_dir)
+    assert done.stdout == "Cancelled 99 jobs.\n"
+    started = sorted((job.started_at, job.id) for job in stack.store.jobs.newest(None, None) if job.started_at)
+    assert [job_id for _, job_id in started][:3] == [blocker, theirs, urgent]
+
+
+def test_a_job_is_followed_by_its_events_to_its_end(stack):
+    with loopplan.Client(stack.url, stack.key, trust_env=False) as client:
+        job_id, told = client.submit(hard_request(200))["id"], []
+        for event in client.events(job_id):
+            if event["event"] == "best" and "best" not in told:
+                assert client.best(job_id)["objectives"]["cost"] <= event["objectives"]["cost"]
+                client.stop(job_id)
+            told.append(event.get("state", event["event"]))
+    assert (told[:2], {*told[2:-1]}, told[-1]) == (["queued", "running"], {"progress", "best"}, "succeeded")
+
+
+def test_stalled_uploads_hold_up_nobody(stack, cleanup):
+    head = f"POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {stack.key}\r\n"
+    stalled = [cleanup.enter_context(socket.create_connection(("127.0.0.1", stack.port), 60)) for _ in range(260)]
+    for connection in stalled:
+        connection.sendall(f"{head}Content-Type: application/json\r\nContent-Length: 999999\r\n\r\n{{".encode())
+    assert stack.client.post("/v1/validate", json=small_request()).status_code == 200
+    [first_refused, *_], _, _ = select.select(stalled, [], [], 60)
+    assert first_refused.recv(12) == b"HTTP/1.1 408"
+    assert stack.client.get("/healthz", headers={"Connection": "close"}).is_success
+
+
+def test_a_locked_database_gives_503_and_readiness_says_so(stack):
+    with stack.store.database.write():
+        stack.assert_refuses_jobs("locked")
+    wait_for(lambda: stack.client.get("/readyz").is_success)
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="Only Linux can cap the memory of a running process.")

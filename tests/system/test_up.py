@@ -35,7 +35,7 @@ def test_a_part_that_dies_is_restarted_and_leaves_nothing_behind(stack, part):
 
 
 def test_a_start_that_cannot_work_says_why(stack, tmp_path):
-    port = httpx.URL(stack.url).port
+    port = stack.port
     for arguments, told in [
         (("--port", 0, "--data-dir", stack.data_dir), "Another loopplan is using"),
         (("--port", port, "--data-dir", tmp_path), f"port {port}: Address already in use"),

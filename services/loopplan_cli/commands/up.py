@@ -14,6 +14,7 @@ import httpx
 
 import loopplan
 from loopplan.models import MODELS
+from loopplan_cli.secret import provide_secret
 from loopplan_cli.service_options import data_dir_option, host_option, listen, migrated_store, port_option
 from loopplan_cli.stack import parts_of_stack, sole_use_of_data_dir
 from loopplan_cli.summary import print_summary
@@ -63,7 +64,8 @@ def command(host: str, port: int, data_dir: Path | None, workers: int | None, ex
                 click.echo("The example was not submitted, because this service needs an API key.\n")
             elif example:
                 _show_example(service, example, parts)
-            click.echo(f"loopplan is running at {_address(listener)} (try the API at /docs). Ctrl-C stops it.")
+            address, prefix = _address(listener), settings.path_prefix
+            click.echo(f"loopplan is running at {address}{prefix} (try the API at {prefix}/docs). Ctrl-C stops it.")
             _supervise(parts, until=lambda: False)
 
 
@@ -84,9 +86,10 @@ def _leave(*_: object) -> NoReturn:
 
 
 def _prepare_store(settings: Settings) -> bool:
-    """Migrate, and say whether there are keys."""
+    """Migrate, see to the secret, and say whether there are keys."""
     store = migrated_store(settings)
     try:
+        provide_secret(settings, store)
         return store.keys.exist()
     finally:
         store.database.close()

@@ -12,6 +12,7 @@ from loopplan_worker.app import run_worker
 def command(concurrency: int, data_dir: Path | None) -> None:
     """Run a worker, which solves jobs and sends callbacks.
 
-    SIGTERM lets the running jobs finish first. SIGQUIT hands them back to the queue and stops at once.
+    SIGTERM lets the running jobs finish first, for up to LOOPPLAN_DRAIN_SECONDS. SIGQUIT hands them back to the
+    queue at once, and another worker resumes from their saved plans.
     """
     raise SystemExit(run_worker(settings_for_part("worker", data_dir), concurrency))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from flask import Blueprint, Response, abort, request
 
+from loopplan_platform.addresses import own
 from loopplan_platform.web.access import public
 
 blueprint = Blueprint("assets", __name__)
@@ -32,7 +33,7 @@ def _asset(name: str) -> _Asset:
 
 def asset_url(name: str) -> str:
     """The address changes with the content, so a browser may keep a file for good."""
-    return f"/assets/{name}?v={_asset(name).digest}"
+    return own(f"/assets/{name}?v={_asset(name).digest}")
 
 
 @blueprint.get("/assets/<name>")

@@ -11,6 +11,7 @@ from loopplan.erp.orders import DOCUMENTS
 from loopplan.models import MODELS
 from loopplan.schema.rows import grouped
 from loopplan.wording import unknown
+from loopplan_platform.addresses import own
 from loopplan_platform.store.records import Job, State
 from loopplan_platform.web.context import backend, find_job, request_of, result_text, tenant
 from loopplan_platform.web.problems import Problem
@@ -89,7 +90,7 @@ def chart(job_id: str, number: int) -> Response:
 def orders(job_id: str) -> Response:
     job = find_job(job_id)
     if not has_plan(job):
-        return redirect(f"/jobs/{job.id}", 303)
+        return redirect(own(f"/jobs/{job.id}"), 303)
     every = StoredResult(result_text(job))["orders"]
     actions = Counter(order["action"] for order in every)
     action, search = request.args.get("action", ""), request.args.get("search", "")
@@ -117,7 +118,7 @@ def tables(job_id: str, name: str) -> Response:
     if name not in declared:
         raise Problem(404, unknown("table", name, declared))
     if not has_plan(job):
-        return redirect(f"/jobs/{job.id}", 303)
+        return redirect(own(f"/jobs/{job.id}"), 303)
     search = request.args.get("search", "")
     page = Page.of(matching(StoredResult(result_text(job)).table(name), search), page_number())
     return render("tables.html", job=job, shown=declared[name], search=search, page=page, table=plan_table(page.rows))

@@ -4,6 +4,7 @@ from flask import redirect, request
 from marshmallow import EXCLUDE, ValidationError
 from werkzeug import Response
 
+from loopplan_platform.addresses import own
 from loopplan_platform.store.records import State
 from loopplan_platform.web.access import public
 from loopplan_platform.web.context import backend
@@ -47,5 +48,5 @@ def new_job() -> Response:
 @public
 def sign_in() -> Response:
     if not backend().store.keys.exist():
-        return redirect("/", 303)
-    return render("sign_in.html", next=request.args.get("next", "/"))
+        return redirect(own("/"), 303)
+    return render("sign_in.html", next=request.args.get("next", own("/")))

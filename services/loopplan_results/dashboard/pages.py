@@ -10,6 +10,7 @@ from werkzeug import Response
 
 from loopplan.models import MODELS
 from loopplan.wording import counted
+from loopplan_platform.addresses import own
 from loopplan_platform.store.records import now
 from loopplan_platform.web import sign_in
 from loopplan_platform.web.problems import as_problem
@@ -30,7 +31,7 @@ def page_blueprint(name: str) -> Blueprint:
 
 def render(template: str, status: int = 200, **context: Any) -> Response:
     account = g.get("tenant") if sign_in.COOKIE in request.cookies else None
-    html = _templates.get_template(template).render(context, account=account, path=request.path)
+    html = _templates.get_template(template).render(context, account=account, path=own(request.path))
     return Response(html, status, {"Content-Security-Policy": _POLICY}, mimetype="text/html")
 
 
@@ -41,7 +42,11 @@ def page_number() -> int:
 def _with_query(**changes: Any) -> str:
     """This page's address with some parameters changed. None removes one."""
     query = {name: value for name, value in (request.args.to_dict() | changes).items() if value not in (None, "")}
-    return f"{request.path}?{urlencode(query)}" if query else request.path
+    return own(f"{request.path}?{urlencode(query)}" if query else request.path)
+
+
+def _may_write() -> bool:
+    return not (g.get("key") and g.key.is_read_only)
 
 
 def _current(is_current: bool) -> Markup:
@@ -51,7 +56,7 @@ def _current(is_current: bool) -> Markup:
 def _error_page(error: Exception) -> Response:
     problem = as_problem(error)
     if problem.status == 401:
-        return redirect("/sign-in?" + urlencode({"next": request.full_path.removesuffix("?")}), 303)
+        return redirect(own("/sign-in?") + urlencode({"next": own(request.full_path.removesuffix("?"))}), 303)
     return render("error.html", problem.status, problem=problem, request_id=g.request_id)
 
 
@@ -66,4 +71,5 @@ _templates = jinja2.Environment(
 _templates.globals.update(
     asset_url=asset_url, current=_current, with_query=_with_query, models=MODELS, words=words, counted=counted, now=now
 )
+_templates.globals.update(own=own, may_write=_may_write)
 _templates.filters.update(label=words.label, amount=words.amount, degree=words.degree, plain=words.plain)

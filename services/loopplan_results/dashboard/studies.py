@@ -15,6 +15,7 @@ from loopplan.solving.plan import Row
 from loopplan.studies.paths import variable_fields
 from loopplan.studies.variation import shown
 from loopplan.wording import listed
+from loopplan_platform.addresses import own
 from loopplan_platform.store.records import is_id
 from loopplan_platform.store.studies import Study
 from loopplan_platform.web.context import backend, find_job, request_of, tenant
@@ -118,7 +119,7 @@ def _row(run: Row, varied: Sequence[Vary]) -> Row:
         "satisfaction": figure_cell(words.degree(run["satisfaction"]["overall"])) if run["satisfaction"] else None,
         **{name: words.named_value(name, value) for name, value in run["decisions"].items()},
         "outcome": outcome,
-        "job": Cell("Open", link=f"/jobs/{run['job']}") if run["job"] else None,
+        "job": Cell("Open", link=own(f"/jobs/{run['job']}")) if run["job"] else None,
     }
 
 

@@ -3,6 +3,9 @@
 from loopplan_platform.store.callbacks import Callbacks
 from loopplan_platform.store.counters import Counters
 from loopplan_platform.store.database import Database
+from loopplan_platform.store.events import Events
+from loopplan_platform.store.facts import Facts
+from loopplan_platform.store.health import Health
 from loopplan_platform.store.jobs import Jobs
 from loopplan_platform.store.keys import Keys
 from loopplan_platform.store.queue import Queue
@@ -19,4 +22,7 @@ class Store:
         self.workers = Workers(self.database)
         self.callbacks = Callbacks(self.database)
         self.keys = Keys(self.database)
+        self.events = Events(self.database)
+        self.facts = Facts(self.database)
+        self.health = Health(self.database)
         self.counters = Counters(self.database)

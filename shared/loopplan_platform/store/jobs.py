@@ -1,6 +1,6 @@
 """Jobs as callers see them: add, find, list, cancel, stop and delete."""
 
-import functools
+import math
 import time
 from collections.abc import Sequence
 from datetime import datetime
@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from loopplan_platform.metrics import JOBS_DELETED, JOBS_FINISHED, Increments
 from loopplan_platform.store.counters import add_to_counters
 from loopplan_platform.store.database import Clock, Database
+from loopplan_platform.store.events import Kind, record
 from loopplan_platform.store.records import (
     FINISHED,
     JOB_COLUMNS,
@@ -21,8 +22,9 @@ from loopplan_platform.store.records import (
     as_jobs,
     is_id,
     now,
+    spellings,
 )
-from loopplan_platform.store.tables import callbacks, jobs, requests, results, study_runs
+from loopplan_platform.store.tables import callbacks, jobs, requests, results, saved_plans, study_runs
 
 Condition = sa.ColumnElement[bool]
 
@@ -32,7 +34,7 @@ _INSERT_JOB = jobs.insert().values(queued_since=Clock())
 _INSERT_REQUEST = requests.insert()
 _COUNT_QUEUED = sa.select(sa.func.count()).where(_OF_TENANT, jobs.c.state == State.QUEUED)
 _BY_ID = sa.select(*JOB_COLUMNS).where(_OF_TENANT, jobs.c.id == sa.bindparam("id"))
-_BY_KEY = sa.select(*JOB_COLUMNS).where(_OF_TENANT, jobs.c.idempotency_key == sa.bindparam("key"))
+_BY_KEY = sa.select(*JOB_COLUMNS).where(_OF_TENANT, jobs.c.idempotency_key.in_(sa.bindparam("keys", expanding=True)))
 
 # Counting a long queue costs as much as storing the job. So a count that shows more room than could be filled in a
 # moment is trusted for that moment.
@@ -65,13 +67,6 @@ def _insert(connection: sa.Connection, submissions: Sequence[Submission]) -> Non
     connection.execute(_INSERT_REQUEST, [{"job_id": each.job.id, "body": each.request} for each in submissions])
 
 
-@functools.cache
-def _insert_at_once(parameters: tuple[str, ...]) -> sa.Insert:
-    """A job and its request in one statement. On PostgreSQL that is atomic in one round trip instead of four."""
-    job = _INSERT_JOB.values({name.removeprefix("new_"): sa.bindparam(name) for name in parameters})
-    return _INSERT_REQUEST.values(job_id=sa.bindparam("new_id"), body=sa.bindparam("body")).add_cte(job.cte())
-
-
 def end_jobs(
     connection: sa.Connection, which: Condition, state: State, increments: Increments | None = None, **values: Any
 ) -> list[Job]:
@@ -99,44 +94,45 @@ class Jobs:
 
     def add(self, submission: Submission, max_queued: int) -> Job:
         """Store a job. If its idempotency key is taken, store nothing and return the job that has the key."""
-        job = submission.job
+        job, size = submission.job, len(submission.request)
+        self._database.require_room(size)
         try:
-            if time.monotonic() < self._roomy_until.get((job.tenant, max_queued), 0):
-                self._add_uncounted(submission)
-                return job
-            with self._database.write() as connection:
-                if insert_jobs(connection, [submission], max_queued) > _AMPLE_ROOM:
+            with self._database.write(size) as connection:
+                if time.monotonic() < self._roomy_until.get((job.tenant, max_queued), 0):
+                    _insert(connection, [submission])
+                elif insert_jobs(connection, [submission], max_queued) > _AMPLE_ROOM:
                     self._roomy_until[job.tenant, max_queued] = time.monotonic() + _TRUSTED_SECONDS
         except (sa.exc.IntegrityError, QueueFull):
             # The unique index settles a race, and a retry is answered even when the queue is full.
-            if earlier := self._one(_BY_KEY, tenant=job.tenant, key=job.idempotency_key):
-                return earlier
+            if earlier := self.with_key(job.tenant, job.idempotency_key):
+                return earlier[0]
             raise
         return job
 
-    def _add_uncounted(self, submission: Submission) -> None:
-        if self._database.engine.dialect.name == "sqlite":
-            with self._database.write() as connection:
-                _insert(connection, [submission])
-            return
-        given = {f"new_{column}": value for column, value in vars(submission.job).items() if value is not None}
-        with self._database.read() as connection:
-            connection.execute(_insert_at_once(tuple(given)), given | {"body": submission.request})
+    def with_key(self, tenant: str, key: str | None) -> list[Job]:
+        return self._all(_BY_KEY, tenant=tenant, keys=spellings(key)) if key else []
 
     def get(self, tenant: str, job_id: str) -> Job | None:
-        return self._one(_BY_ID, tenant=tenant, id=job_id) if is_id(job_id) else None
+        return next(iter(self._all(_BY_ID, tenant=tenant, id=job_id)), None) if is_id(job_id) else None
 
     def newest(
-        self, tenant: str, limit: int, before: str | None = None, *, outside_studies: bool = False, **equal_to: str
+        self,
+        tenant: str | None,
+        limit: int | None,
+        before: str | None = None,
+        *,
+        outside_studies: bool = False,
+        **equal_to: str,
     ) -> list[Job]:
-        """A tenant's jobs, newest first, whose columns have the given values."""
-        query = sa.select(*JOB_COLUMNS).filter_by(tenant=tenant, **equal_to)
+        """A tenant's jobs, or for an operator those of all, newest first, whose columns have the given values."""
+        query = sa.select(*JOB_COLUMNS).filter_by(**equal_to)
+        if tenant is not None:
+            query = query.where(jobs.c.tenant == tenant)
         if before:
             query = query.where(jobs.c.id < before)
         if outside_studies:
             query = query.where(~sa.exists().where(study_runs.c.job_id == jobs.c.id))
-        with self._database.read() as connection:
-            return as_jobs(connection.execute(query.order_by(jobs.c.id.desc()).limit(limit)))
+        return self._all(query.order_by(jobs.c.id.desc()).limit(limit))
 
     def request_text(self, job_id: str) -> str | None:
         return self._document(requests, job_id)
@@ -144,16 +140,23 @@ class Jobs:
     def result_text(self, job_id: str) -> str | None:
         return self._document(results, job_id)
 
-    def cancel(self, job_ids: Sequence[str]) -> list[Job]:
+    def best_text(self, job_id: str) -> str | None:
+        """The saved plan. The result takes its place in one transaction, so one of the two is always there."""
+        return self._document(saved_plans, job_id) or self.result_text(job_id)
+
+    def cancel(self, job_ids: Sequence[str], by: str | None = None) -> list[Job]:
         """Cancel those that have not finished. A worker that runs one finds its lease gone, and kills the solver."""
         with self._database.write() as connection:
-            return end_jobs(connection, jobs.c.id.in_(job_ids), State.CANCELLED)
+            cancelled = end_jobs(connection, jobs.c.id.in_(job_ids), State.CANCELLED)
+            record(connection, [job.id for job in cancelled], Kind.CANCEL_REQUESTED, by=by)
+        return cancelled
 
-    def request_stop(self, job_id: str) -> Job | None:
+    def request_stop(self, job_id: str, by: str | None = None) -> Job | None:
         """Ask the worker to end a job with its best plan so far. None if the job is not running."""
         running = jobs.update().where(jobs.c.id == job_id, jobs.c.state == State.RUNNING)
         with self._database.write() as connection:
             stopping = as_jobs(connection.execute(running.values(stop_requested=True).returning(*JOB_COLUMNS)))
+            record(connection, [job.id for job in stopping], Kind.STOP_REQUESTED, by=by)
         return next(iter(stopping), None)
 
     def delete(self, job_id: str) -> bool:
@@ -161,26 +164,35 @@ class Jobs:
         return self._delete(jobs.c.id == job_id) == 1
 
     def delete_finished_before(self, moment: datetime, at_most: int) -> int:
-        """Remove old jobs, but none whose callback is still being tried."""
+        """Remove old jobs, but none whose callback is still being tried. A study is as old as its latest run."""
+        sibling = jobs.alias()
+        recent_studies = (
+            sa.select(study_runs.c.study_id)
+            .join(sibling, sibling.c.id == study_runs.c.job_id)
+            .where(sibling.c.finished_at.is_(None) | (sibling.c.finished_at >= moment))
+        )
+        own_run = study_runs.alias()
         old = sa.select(jobs.c.id).where(
             jobs.c.state.in_(FINISHED),
             jobs.c.finished_at < moment,
             ~sa.exists().where(callbacks.c.job_id == jobs.c.id),
+            ~sa.exists().where(own_run.c.job_id == jobs.c.id, own_run.c.study_id.in_(recent_studies)),
         )
         with self._database.read() as connection:
             job_ids = connection.scalars(old.limit(at_most)).all()
-        return self._delete(jobs.c.id.in_(job_ids)) if job_ids else 0
+        # No caller waits for this, and nothing tells how large the jobs are.
+        return self._delete(jobs.c.id.in_(job_ids), size=math.inf) if job_ids else 0
 
-    def _delete(self, which: Condition) -> int:
+    def _delete(self, which: Condition, size: float = 0) -> int:
         deletion = jobs.delete().where(which, jobs.c.finished_at.is_not(None)).returning(jobs.c.state, jobs.c.model)
-        with self._database.write() as connection:
+        with self._database.write(size) as connection:
             deleted = connection.execute(deletion).all()
             add_to_counters(connection, [each for row in deleted for each in JOBS_DELETED.count(*row)])
         return len(deleted)
 
-    def _one(self, query: sa.Executable, **parameters: str | None) -> Job | None:
+    def _all(self, query: sa.Executable, **parameters: object) -> list[Job]:
         with self._database.read() as connection:
-            return next(iter(as_jobs(connection.execute(query, parameters))), None)
+            return as_jobs(connection.execute(query, parameters))
 
     def _document(self, table: sa.Table, job_id: str) -> str | None:
         with self._database.read() as connection:

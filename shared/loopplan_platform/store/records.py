@@ -4,6 +4,7 @@ import dataclasses
 import re
 import secrets
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import StrEnum
@@ -24,6 +25,7 @@ class State(StrEnum):
     CANCELLED = "cancelled"
 
 
+PRIORITIES = ("high", "normal", "low")
 UNFINISHED = (State.QUEUED, State.RUNNING)
 FINISHED = (State.SUCCEEDED, State.FAILED, State.CANCELLED)
 
@@ -68,6 +70,10 @@ class Job:
     summary: dict[str, Any] | None = None
     error: dict[str, str] | None = None
     stop_requested: bool = False
+    # Of the API key that submitted it.
+    key_id: str | None = None
+    # The summary of the best plan so far.
+    best: dict[str, Any] | None = None
 
     @property
     def is_finished(self) -> bool:
@@ -80,6 +86,17 @@ class Submission:
 
     job: Job
     request: str
+
+
+def summary_of(result: Mapping[str, Any]) -> dict[str, Any]:
+    satisfaction = (result["satisfaction"] or {}).get("overall")
+    return {"status": result["status"], "objectives": result["objectives"], "satisfaction": satisfaction}
+
+
+def spellings(idempotency_key: str) -> list[str]:
+    """Earlier releases stored a quoted key with its quotes."""
+    escaped = idempotency_key.replace("\\", "\\\\").replace('"', '\\"')
+    return [idempotency_key, f'"{escaped}"']
 
 
 JOB_COLUMNS = tuple(jobs.c[each.name] for each in dataclasses.fields(Job))

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from loopplan.studies.expansion import outcome_of
 from loopplan_platform.store.database import Database
 from loopplan_platform.store.jobs import Jobs, QueueFull, insert_jobs
-from loopplan_platform.store.records import UNFINISHED, State, Submission, is_id, new_id, now
+from loopplan_platform.store.records import UNFINISHED, State, Submission, is_id, new_id, now, spellings
 from loopplan_platform.store.tables import jobs, studies, study_runs
 
 
@@ -90,22 +90,24 @@ class Studies:
             {"study_id": study.id, "position": position, "parameters": run.parameters, "job_id": run.job_id}
             for position, run in enumerate(study.runs)
         ]
+        size = sum(len(each.request) for each in submissions)
+        self._database.require_room(size)
         try:
-            with self._database.write() as connection:
+            with self._database.write(size) as connection:
                 connection.execute(studies.insert(), {column.name: getattr(study, column.name) for column in studies.c})
                 insert_jobs(connection, submissions, max_queued)
                 connection.execute(study_runs.insert(), runs)
         except (sa.exc.IntegrityError, QueueFull):
             if earlier := self.with_key(study.tenant, study.idempotency_key):
-                return earlier
+                return earlier[0]
             raise
         return study
 
     def get(self, tenant: str, study_id: str) -> Study | None:
         return next(iter(self._find(tenant, studies.c.id == study_id)), None) if is_id(study_id) else None
 
-    def with_key(self, tenant: str, key: str | None) -> Study | None:
-        return next(iter(self._find(tenant, studies.c.idempotency_key == key)), None) if key else None
+    def with_key(self, tenant: str, key: str | None) -> list[Study]:
+        return self._find(tenant, studies.c.idempotency_key.in_(spellings(key)), limit=2) if key else []
 
     def newest(self, tenant: str, limit: int, before: str | None = None) -> list[Study]:
         return self._find(tenant, studies.c.id < before if before else sa.true(), limit)

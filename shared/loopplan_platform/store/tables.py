@@ -86,6 +86,8 @@ jobs = sa.Table(
     sa.Column("queued_since", sa.Double, nullable=False),
     sa.Column("lease", sa.Text),
     sa.Column("lease_until", sa.Double),
+    sa.Column("key_id", sa.Text),
+    sa.Column("best", JsonText),
     sa.Index("jobs_by_tenant", "tenant", "id"),
     sa.Index("jobs_by_tenant_and_state", "tenant", "state", "id"),
     sa.Index("jobs_by_tenant_and_model", "tenant", "model", "id"),
@@ -97,6 +99,31 @@ jobs = sa.Table(
 # The large documents lie apart, so that listing and polling never read them.
 requests = sa.Table("requests", schema, _job_key(), sa.Column("body", sa.Text, nullable=False))
 results = sa.Table("results", schema, _job_key(), sa.Column("body", sa.Text, nullable=False))
+saved_plans = sa.Table(
+    "saved_plans",
+    schema,
+    _job_key(),
+    sa.Column("body", sa.Text, nullable=False),
+    sa.Column("resumption", sa.Text, nullable=False),
+)
+
+events = sa.Table(
+    "events",
+    schema,
+    _job_key(),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("time", Moment, nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("details", JsonText, nullable=False),
+)
+
+# The tenant whose job started last has the highest turn.
+turns = sa.Table(
+    "turns",
+    schema,
+    sa.Column("tenant", sa.Text, primary_key=True),
+    sa.Column("turn", sa.BigInteger, nullable=False),
+)
 
 callbacks = sa.Table(
     "callbacks",
@@ -147,7 +174,16 @@ api_keys = sa.Table(
     sa.Column("digest", sa.Text, nullable=False),
     sa.Column("created_at", Moment, nullable=False),
     sa.Column("revoked_at", Moment),
+    sa.Column("expires_at", Moment),
+    sa.Column("is_read_only", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.Index("api_keys_by_digest", "digest", unique=True),
+)
+
+facts = sa.Table(
+    "facts",
+    schema,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("value", sa.Text, nullable=False),
 )
 
 counters = sa.Table(

@@ -2,19 +2,22 @@
 
 import sqlalchemy as sa
 
-from loopplan_platform.store.database import Clock, Database, upsert
-from loopplan_platform.store.tables import workers
+from loopplan_platform.store.database import Clock, Database, touch, upsert
+from loopplan_platform.store.tables import jobs, workers
 
 
 class Workers:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def report_alive(self, name: str, seconds: float) -> None:
+    def report_alive(self, name: str, seconds: float) -> float:
+        """Returns the database's time, at which a worker could also have renewed a lease."""
         alive = {"alive_until": Clock() + seconds}
         with self._database.write() as connection:
+            touch(connection, jobs)
             insert = upsert(connection, workers).values(name=name, **alive)
             connection.execute(insert.on_conflict_do_update(index_elements=["name"], set_=alive))
+            return connection.execute(sa.select(Clock())).scalar_one()
 
     def forget_dead(self) -> None:
         with self._database.write() as connection:

@@ -7,8 +7,9 @@ from urllib.parse import urlsplit
 
 from flask import current_app, g, request
 
+from loopplan_platform.logs import log_context
 from loopplan_platform.loopback import is_loopback
-from loopplan_platform.store.keys import DEFAULT_TENANT
+from loopplan_platform.store.keys import DEFAULT_TENANT, Key
 from loopplan_platform.web.context import backend
 from loopplan_platform.web.problems import Problem
 from loopplan_platform.web.sign_in import signed_in_key
@@ -30,30 +31,53 @@ def takes_metrics_token(view: View) -> View:
     return view
 
 
+def changes_nothing(view: View) -> View:
+    """Let a read-only key call this route, although it takes a POST."""
+    view.__dict__["access"] = "reading"
+    return view
+
+
 def guard() -> None:
-    """Refuse the call, or note its tenant."""
+    """Refuse the call, or note its tenant and its key."""
     access = getattr(current_app.view_functions.get(request.endpoint or ""), "access", None)
     token = _bearer_token()
     if access == "public":
         if request.method not in READING:
             _refuse_other_sites()
     elif not (access == "metrics" and _is_metrics_token(token)):
-        g.tenant = _tenant(token)
+        g.key = key = _key(token)
+        g.tenant = key.tenant if key else DEFAULT_TENANT
+        if key:
+            g.until_answered.enter_context(log_context(key_id=key.id))
+            _hold_to_its_terms(key, is_writing=request.method not in READING and access != "reading")
 
 
-def _tenant(token: str) -> str:
+def _key(token: str) -> Key | None:
+    """None while the service has no keys."""
     keys = backend().store.keys
     if token and (key := keys.by_token(token)):
-        return key.tenant
+        return key
     if not keys.exist():
         _refuse_other_machines()
         _refuse_other_sites()
-        return DEFAULT_TENANT
+        return None
     if not token and (key := signed_in_key()):
         _refuse_other_sites()
-        return key.tenant
-    detail = "This API key is unknown or revoked." if token else "Send an API key: Authorization: Bearer KEY."
-    raise Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
+        return key
+    raise _unauthorised(
+        "This API key is unknown or revoked." if token else "Send an API key: Authorization: Bearer KEY."
+    )
+
+
+def _hold_to_its_terms(key: Key, *, is_writing: bool) -> None:
+    if key.has_expired:
+        raise _unauthorised(f"This API key expired on {key.expires_at:%Y-%m-%d at %H:%M} UTC.")
+    if key.is_read_only and is_writing:
+        raise Problem(403, "This API key is read-only.")
+
+
+def _unauthorised(detail: str) -> Problem:
+    return Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
 
 
 def _bearer_token() -> str:

@@ -11,6 +11,7 @@ from loopplan_platform.backend import Backend
 from loopplan_platform.schemas import ProblemSchema
 from loopplan_platform.web import health
 from loopplan_platform.web.access import guard
+from loopplan_platform.web.prefix import UnderPrefix
 from loopplan_platform.web.problems import answer_with_problem
 from loopplan_platform.web.traffic import Traffic
 
@@ -30,6 +31,7 @@ def create_service(service: str, backend: Backend, blueprints: Iterable[flask.Bl
     """API blueprints enter the OpenAPI document. Plain Flask blueprints, which serve pages, do not."""
     app = flask.Flask(f"loopplan_{service}", static_folder=None)
     app.json = _Json(app)
+    app.wsgi_app = UnderPrefix(app.wsgi_app, backend.settings.path_prefix)  # type: ignore[method-assign]
     app.url_map.merge_slashes = False
     app.config.update(
         API_TITLE="loopplan",

@@ -5,6 +5,7 @@ from typing import Any
 
 from flask import current_app, g
 
+from loopplan_platform.addresses import own
 from loopplan_platform.backend import Backend
 from loopplan_platform.store.records import Job, State
 from loopplan_platform.web.problems import Problem
@@ -18,6 +19,11 @@ def backend() -> Backend:
 def tenant() -> str:
     """The caller's tenant. A public route has none."""
     return str(g.tenant)
+
+
+def key_id() -> str | None:
+    """Of the caller's key. There is none while the service is open."""
+    return str(g.key.id) if g.key else None
 
 
 def find_job(job_id: str) -> Job:
@@ -39,6 +45,13 @@ def result_text(job: Job) -> str:
     return _still_there(job, backend().store.jobs.result_text(job.id))
 
 
+def best_text(job: Job) -> str:
+    """The best plan so far as JSON text, or 409 while there is none."""
+    if not (job.best or (job.summary and job.summary["objectives"])):
+        raise Problem(409, "The job ended without a plan." if job.is_finished else "The job has saved no plan yet.")
+    return _still_there(job, backend().store.jobs.best_text(job.id))
+
+
 def request_of(job: Job) -> dict[str, Any]:
     return dict(json.loads(request_text(job)))
 
@@ -52,7 +65,7 @@ def _why_no_result(job: Job) -> str:
         return f"The job failed, so it has no result. {job.error['detail']}"
     if job.is_finished:
         return "The job was cancelled, so it has no result."
-    return f"The job is still {job.state}. Wait for it with GET /v1/jobs/{job.id}?wait=30."
+    return f"The job is still {job.state}. Wait for it with GET {own(f'/v1/jobs/{job.id}')}?wait=30."
 
 
 def _still_there(job: Job, document: str | None) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import fields, validate
 
-from loopplan_platform.errors import StoreUnavailable
+from loopplan_platform.errors import StoreFull, StoreUnavailable
 from loopplan_platform.schemas import OpenSchema, described
 from loopplan_platform.web.access import public
 from loopplan_platform.web.blueprint import Blueprint
@@ -20,6 +20,7 @@ class LivenessSchema(OpenSchema):
 class ReadinessSchema(OpenSchema):
     status = fields.String(required=True, validate=validate.OneOf(["ready", "degraded", "unavailable"]))
     database = fields.String(required=True, validate=validate.OneOf(["up", "down"]))
+    cause = fields.String(metadata=described("Why the database is down: unreachable, locked, full or misconfigured."))
     broker = fields.String(required=True, validate=validate.OneOf(["up", "down"]))
     workers = fields.Integer(required=True, metadata=described("How many jobs can run at once."))
 
@@ -34,17 +35,23 @@ def liveness() -> dict[str, str]:
 
 @blueprint.get("/readyz")
 @blueprint.response(200, ReadinessSchema)
-@blueprint.alt_response(503, schema=ReadinessSchema, description="The database is down.")
+@blueprint.alt_response(503, schema=ReadinessSchema, description="The database cannot store a job.")
 @public
 def readiness() -> tuple[dict[str, Any], int, dict[str, str]]:
     """Can the service take calls?
 
     Without a broker or a worker it is `degraded` and still answers 200, because it accepts jobs and runs them later.
     """
-    broker = "up" if backend().broker.is_up() else "down"
-    try:
-        workers = backend().store.workers.count()
-    except StoreUnavailable:
-        return {"status": "unavailable", "database": "down", "broker": broker, "workers": 0}, 503, {"Retry-After": "5"}
+    store, workers = backend().store, 0
+    broker, cause = "up" if backend().broker.is_up() else "down", store.health.fault()
+    # A second wait for a database that has not answered would outlast the caller's patience.
+    if cause in (None, StoreFull.cause):
+        try:
+            workers = store.workers.count()
+        except StoreUnavailable as error:
+            cause = error.cause
+    if cause:
+        down = {"status": "unavailable", "database": "down", "cause": cause, "broker": broker, "workers": workers}
+        return down, 503, {"Retry-After": "5"}
     status = "ready" if workers and broker == "up" else "degraded"
     return {"status": status, "database": "up", "broker": broker, "workers": workers}, 200, {}

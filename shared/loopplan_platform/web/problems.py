@@ -9,6 +9,7 @@ from flask import Response, g, jsonify, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound
 
 from loopplan import InvalidRequest
+from loopplan_platform.addresses import own
 from loopplan_platform.errors import StoreUnavailable
 from loopplan_platform.store.jobs import QueueFull
 
@@ -55,9 +56,9 @@ def as_problem(error: Exception) -> Problem:
             return Problem(429, detail, headers={"Retry-After": "30"})
         case StoreUnavailable():
             log.warning("The database is unavailable", extra={"cause": str(error)})
-            return Problem(503, "The database is unavailable. Try again shortly.", headers={"Retry-After": "5"})
+            return Problem(503, f"The database is {error.cause}. Try again shortly.", headers={"Retry-After": "5"})
         case NotFound():
-            return Problem(404, f"There is no {request.method} route with this path. /docs lists them all.")
+            return Problem(404, f"There is no {request.method} route with this path. {own('/docs')} lists them all.")
         case MethodNotAllowed(valid_methods=methods):
             detail = f"This route does not take {request.method}."
             return Problem(405, detail, headers={"Allow": ", ".join(sorted(methods or ()))})

@@ -1,6 +1,6 @@
 """The dashboard's sign-in cookie. Intake sets it and both services read it.
 
-It holds a key's id, signed with LOOPPLAN_SECRET, and never the key. Revoking the key ends the session.
+It holds a key's id, signed with LOOPPLAN_SECRET, and never the key. The session ends with the key.
 """
 
 import hashlib
@@ -10,6 +10,7 @@ from flask import request
 from itsdangerous import BadData, URLSafeTimedSerializer
 from werkzeug import Response
 
+from loopplan_platform.addresses import own
 from loopplan_platform.store.keys import Key
 from loopplan_platform.web.context import backend
 from loopplan_platform.web.problems import Problem
@@ -23,16 +24,18 @@ def sign_in(response: Response, token: str) -> bool:
     if not backend().settings.secret:
         raise Problem(503, "Signing in needs LOOPPLAN_SECRET, which the operator has not set.")
     key = backend().store.keys.by_token(token.strip())
-    if key is None:
+    if key is None or key.has_expired:
         return False
     # The browser's Origin tells of HTTPS even when a gateway ends it before us.
     secure = request.is_secure or request.headers.get("Origin", "").startswith("https://")
-    response.set_cookie(COOKIE, _signer().dumps(key.id), LIFETIME, secure=secure, httponly=True, samesite="Lax")
+    response.set_cookie(
+        COOKIE, _signer().dumps(key.id), LIFETIME, path=own() or "/", secure=secure, httponly=True, samesite="Lax"
+    )
     return True
 
 
 def sign_out(response: Response) -> None:
-    response.delete_cookie(COOKIE, httponly=True, samesite="Lax")
+    response.delete_cookie(COOKIE, own() or "/", httponly=True, samesite="Lax")
 
 
 def signed_in_key() -> Key | None:

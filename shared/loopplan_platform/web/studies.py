@@ -4,6 +4,7 @@ from typing import Any
 
 from marshmallow import fields, validate
 
+from loopplan_platform.addresses import own
 from loopplan_platform.schemas import FailureSchema, OpenSchema, Timestamp, described
 from loopplan_platform.store.records import State
 from loopplan_platform.store.studies import Study
@@ -35,10 +36,10 @@ class StudyRunSchema(OpenSchema):
     job = fields.String(required=True, allow_none=True, metadata=described("The job's id, or null once it is deleted."))
     state = fields.String(required=True, allow_none=True, metadata=described("The job's state."))
     status = fields.String(required=True, allow_none=True, metadata=described("The result's status, once it has one."))
-    objectives = fields.Dict(required=True)
+    objectives = fields.Dict(fields.String(), fields.Float(), required=True)
     satisfaction = fields.Dict(required=True, allow_none=True)
     decisions = fields.Dict(required=True)
-    indicators = fields.Dict(required=True)
+    indicators = fields.Dict(fields.String(), fields.Float(allow_none=True), required=True)
     error = fields.Nested(FailureSchema, required=True, allow_none=True)
 
 
@@ -62,7 +63,7 @@ def study_heading(study: Study) -> dict[str, Any]:
         "state": study.state,
         "finished_at": study.finished_at,
         "progress": {"runs_done": study.runs_done, "runs_expected": len(study.runs)},
-        "links": {"self": f"/v1/studies/{study.id}"},
+        "links": {"self": own(f"/v1/studies/{study.id}")},
     }
     return dict(_HEADING.dump(vars(study) | derived))
 

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 
 from flask import Flask, Response, g, request
 
+from loopplan_platform.addresses import under_prefix
 from loopplan_platform.errors import StoreUnavailable
 from loopplan_platform.logs import log_context
 from loopplan_platform.metrics import HTTP_REQUESTS, HTTP_SECONDS, Increments, Series
@@ -61,6 +62,7 @@ class Traffic:
         job = {"job_id": job_id[:64]} if (job_id := (request.view_args or {}).get("job_id")) else {}
         g.until_answered = ExitStack()
         g.until_answered.enter_context(log_context(request_id=g.request_id, **job))
+        g.until_answered.enter_context(under_prefix(request.script_root))
 
     def _record(self, response: Response) -> Response:
         seconds = time.perf_counter() - g.began
@@ -71,9 +73,8 @@ class Traffic:
             HTTP_REQUESTS.count(self._service, method, route, str(response.status_code))
             + HTTP_SECONDS.observe(None if "wait" in request.args else seconds, self._service, route)
         )
-        # Probes and polling would drown everything else, and a new job has a line of its own.
-        is_new_job = response.status_code == 202 and "Location" in response.headers
-        routine = is_new_job or (method in ("GET", "HEAD") and response.status_code < 400)
+        # Probes and polling would drown everything else.
+        routine = method in ("GET", "HEAD") and response.status_code < 400
         call = {"method": method, "path": request.path[:200], "status": response.status_code, "tenant": g.get("tenant")}
         log.log(logging.DEBUG if routine else logging.INFO, "Answered", extra=call | {"seconds": round(seconds, 4)})
         response.headers["X-Request-Id"] = g.request_id

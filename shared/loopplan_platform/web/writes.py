@@ -7,6 +7,7 @@ from typing import Any
 
 from loopplan.files.reading.uploads import XLSX, ZIP
 from loopplan_platform.web.problems import MEDIA_TYPE
+from loopplan_platform.web.waiting import WAIT_MEANING
 
 IDEMPOTENCY_KEY_PATTERN = "^[ -~]{1,255}$"
 
@@ -42,6 +43,7 @@ IDEMPOTENCY_KEY = {
     "description": "Send the same key when you retry, and you get the same job instead of a second one.",
     "schema": {"type": "string", "pattern": IDEMPOTENCY_KEY_PATTERN},
 }
+WAIT = {"name": "wait", "in": "query", "description": WAIT_MEANING, "schema": {"type": "number", "minimum": 0}}
 FILE = {"type": "string", "format": "binary"}
 REQUEST_BODY = {
     "required": True,
@@ -69,7 +71,7 @@ _WARNINGS = {
     "required": ["warnings"],
     "properties": {"warnings": {"type": "array", "items": {"type": "string"}}},
 }
-_PATCH = {"schema": {"type": "object"}, "example": {"solver": {"time_limit": 120}}}
+_PATCH = {"schema": {"type": "object", "additionalProperties": True}, "example": {"solver": {"time_limit": 120}}}
 
 WRITES: dict[str, dict[str, Any]] = {
     "POST /v1/jobs": operation(
@@ -78,7 +80,7 @@ WRITES: dict[str, dict[str, Any]] = {
         "Submit a request",
         "Checks the request, stores it and queues it as a job.",
         _ACCEPTED,
-        parameters=[IDEMPOTENCY_KEY],
+        parameters=[IDEMPOTENCY_KEY, WAIT],
         requestBody=REQUEST_BODY,
     ),
     "POST /v1/validate": operation(
@@ -93,7 +95,7 @@ WRITES: dict[str, dict[str, Any]] = {
         "jobs",
         "cancel_job",
         "Cancel a job",
-        "Ends a queued or running job, with no result.",
+        "Ends a queued or running job, with no result. A plan that it had saved can still be read.",
         {200: answer("The job is cancelled.", ref("Job")), 409: problem("The job has already finished.")},
     ),
     "POST /v1/jobs/{job_id}/stop": operation(
@@ -102,6 +104,7 @@ WRITES: dict[str, dict[str, Any]] = {
         "Stop a job and keep its best plan",
         "Ends a running job as if its time had run out.",
         {202: answer("The job will end shortly.", ref("Job")), 409: problem("The job is not running.")},
+        parameters=[WAIT],
     ),
     "POST /v1/jobs/{job_id}/rerun": operation(
         "jobs",
@@ -109,7 +112,7 @@ WRITES: dict[str, dict[str, Any]] = {
         "Run a job again with changes",
         "Applies a JSON Merge Patch (RFC 7396) to the job's request, and submits that as a new job.",
         _ACCEPTED,
-        parameters=[IDEMPOTENCY_KEY],
+        parameters=[IDEMPOTENCY_KEY, WAIT],
         requestBody={"content": {"application/merge-patch+json": _PATCH, "application/json": _PATCH}},
     ),
     "DELETE /v1/jobs/{job_id}": operation(
@@ -129,7 +132,7 @@ WRITES: dict[str, dict[str, Any]] = {
             202: answer("The study is stored and will run.", ref("Study"))
             | {"headers": {"Location": {"description": "The study's address.", "schema": {"type": "string"}}}}
         },
-        parameters=[IDEMPOTENCY_KEY],
+        parameters=[IDEMPOTENCY_KEY, WAIT],
         requestBody={"required": True, "content": {"application/json": {"schema": ref("StudyRequest")}}},
     ),
     "POST /v1/studies/{study_id}/cancel": operation(

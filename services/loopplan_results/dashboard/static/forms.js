@@ -66,7 +66,7 @@
     try {
       const response = await fetch(form.getAttribute("action"), { method: "POST", body });
       if (response.redirected) return location.assign(response.url);
-      if (response.status === 401) return location.assign(`/sign-in?${new URLSearchParams({ next: location.pathname })}`);
+      if (response.status === 401) return location.assign(`${document.body.dataset.signIn}?${new URLSearchParams({ next: location.pathname })}`);
       // A gateway may answer for the service, and not in JSON.
       show(form, await response.json().catch(() => ({ detail: `The service refused this (${response.status} ${response.statusText}).` })));
     } catch {

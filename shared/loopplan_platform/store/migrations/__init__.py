@@ -1,5 +1,6 @@
 """Bringing a database up to date. A migration is a file versions/NNNN_topic.py whose revision is NNNN."""
 
+import math
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -33,9 +34,12 @@ def migrate(database: Database) -> None:
     # Alembic is slow to import, and most starts have nothing for it to do.
     from alembic import command, config
 
-    with database.write() as connection:
+    with database.write(size=math.inf) as connection:
         if connection.dialect.name == "postgresql":
+            # Another migration is worth waiting for. A table is not, since every caller would queue up behind us.
+            connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
+            connection.exec_driver_sql("SET LOCAL lock_timeout = '10s'")
         alembic = config.Config(attributes={"connection": connection})
         alembic.set_main_option("script_location", str(_FOLDER).replace("%", "%%"))
         command.upgrade(alembic, "head")

@@ -1,58 +1,53 @@
-"""One OpenAPI document for both services, and a page to try it."""
+"""The OpenAPI document: the routes of both services, with the types of what they take and give."""
 
 import copy
 import re
 from typing import Any
 
-from flask import Blueprint, Flask, current_app
-from flask_swagger_ui import get_swaggerui_blueprint
+from flask import Flask
 
 import loopplan
-from loopplan.catalogue import request_schema
 from loopplan.models import MODELS
-from loopplan.studies.expansion import study_schema
-from loopplan_platform.web.access import public
-from loopplan_platform.web.writes import WRITES, problem, ref
-
-blueprint = Blueprint("openapi", __name__)
+from loopplan_platform.web.writes import WRITES, answer, problem, ref
+from loopplan_results.openapi.answers import answer_schemas
+from loopplan_results.openapi.requests import request_schemas
+from loopplan_results.openapi.shapes import ANYTHING, TEXT, about, list_of, map_of
 
 _DESCRIPTION = """\
 Production planning with returns, recycling and remanufacturing.
 
 Submit a request to `POST /v1/jobs`, wait with `GET /v1/jobs/{job_id}?wait=30`, then fetch
 `GET /v1/jobs/{job_id}/result`. Until an API key exists, the service needs none and answers on localhost only."""
-
-
-@blueprint.get("/openapi.json")
-@public
-def get_document() -> dict[str, Any]:
-    if "openapi" not in current_app.extensions:
-        current_app.extensions["openapi"] = build_document(current_app)
-    return dict(current_app.extensions["openapi"])
-
-
-try_it_page = get_swaggerui_blueprint(
-    "/docs",
-    "/openapi.json",
-    # Left to itself, the page sends the document's address to a validator on the internet.
-    config={"app_name": "loopplan API", "validatorUrl": None, "layout": "BaseLayout", "defaultModelsExpandDepth": 0},
-)
-
-
-@try_it_page.record
-def _open_to_all(state: Any) -> None:
-    view = public(state.app.view_functions["swagger_ui.show"])
-    state.app.add_url_rule("/docs", "swagger_ui.show", view)
+_CALLBACK = {
+    "operationId": "job_finished",
+    "summary": "A job has finished",
+    "description": "Sent to the request's `callback_url`, and signed as Standard Webhooks describes.",
+    "security": [],
+    "parameters": [
+        {"name": f"webhook-{name}", "in": "header", "required": True, "schema": TEXT}
+        for name in ("id", "timestamp", "signature")
+    ],
+    "requestBody": {"required": True, "content": {"application/json": {"schema": ref("Callback")}}},
+    "responses": {
+        "2XX": {"description": "You have it."},
+        "410": {"description": "You do not want it, and it is not sent again."},
+        "default": {"description": "It is sent again, no sooner than any `Retry-After` asks."},
+    },
+}
+_ORDERS = list_of({"anyOf": [ref("Order"), about(map_of(ANYTHING), "With `for`: a row in that ERP's columns.")]})
 
 
 def build_document(app: Flask) -> dict[str, Any]:
     document: dict[str, Any] = copy.deepcopy(app.extensions["api"].spec.to_dict())
     document["info"]["description"] = _DESCRIPTION
     document["paths"] = _paths(document["paths"], app)
+    document["paths"]["/v1/jobs/{job_id}/orders"]["get"]["responses"]["200"] = answer("The orders.", _ORDERS)
+    document["webhooks"] = {"job_finished": {"post": _CALLBACK}}
     document["security"] = [{"key": []}, {}]
     components = document["components"]
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    components["schemas"] |= _request_schemas() | {"StudyRequest": study_schema(ref("Request"))}
+    _open_up(components["schemas"])
+    components["schemas"] |= request_schemas() | answer_schemas(components["schemas"]["Job"])
     components["responses"] = {
         "DEFAULT_ERROR": problem("The call was refused, or the service is unavailable."),
         **{
@@ -98,10 +93,9 @@ def _offer_examples(operation: dict[str, Any]) -> None:
         }
 
 
-def _request_schemas() -> dict[str, Any]:
-    titles = {name: f"{name.title().replace('_', '')}Request" for name in MODELS}
-    any_request = {
-        "oneOf": [ref(title) for title in titles.values()],
-        "discriminator": {"propertyName": "model", "mapping": {name: ref(titles[name])["$ref"] for name in MODELS}},
-    }
-    return {"Request": any_request} | {title: request_schema(name) for name, title in titles.items()}
+def _open_up(schema: Any) -> None:
+    """In TypeScript, an object that declares no members may have none."""
+    if isinstance(schema, dict) and schema.get("type") in ("object", ["object", "null"]) and "properties" not in schema:
+        schema["additionalProperties"] = schema.get("additionalProperties") or True
+    for inner in schema.values() if isinstance(schema, dict) else schema if isinstance(schema, list) else ():
+        _open_up(inner)
