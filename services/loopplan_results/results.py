@@ -1,7 +1,5 @@
 """Routes that give a job's result, whole or in parts."""
 
-from typing import Any
-
 from flask import Response, jsonify
 
 from loopplan.files.formats.delimited import csv_text
@@ -44,10 +42,10 @@ def get_best(job_id: str) -> Response:
 
 @blueprint.get("/satisfaction")
 @blueprint.response(200, ref("Satisfaction"))
-def get_satisfaction(job_id: str) -> dict[str, Any]:
+def get_satisfaction(job_id: str) -> Response:
     """Get the satisfaction and the runs alone"""
     result = result_of(find_job(job_id))
-    return {part: result[part] for part in ("satisfaction", "runs")}
+    return jsonify(satisfaction=result["satisfaction"], runs=result["runs"])
 
 
 @blueprint.get("/plan/<table>")

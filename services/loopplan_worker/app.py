@@ -44,7 +44,7 @@ class PoolProcess:
             (backend.store.workers.forget_dead, 3600),
             (backend.store.database.keep_reserve, 60),
             (partial(upkeep.wake_workers, backend), 1),
-            (partial(upkeep.delete_old_jobs, backend), 10),
+            (partial(upkeep.delete_old_jobs, backend), upkeep.seconds_between_deletions(self._settings)),
             (Courier(backend).send_due, 0.5),
         ):
             upkeep.repeat(chore, every_seconds, until=backend.stopping)

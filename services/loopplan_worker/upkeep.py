@@ -9,6 +9,7 @@ from datetime import timedelta
 from loopplan_platform.backend import Backend
 from loopplan_platform.errors import BrokerUnavailable, StoreUnavailable
 from loopplan_platform.logs import log_context
+from loopplan_platform.settings import Settings
 from loopplan_platform.store.records import now
 from loopplan_worker.attempt import log_ending
 
@@ -66,6 +67,11 @@ def wake_workers(backend: Backend) -> None:
         missing = min(startable, backend.store.workers.count()) - backend.broker.message_count()
         if missing > 0:
             backend.broker.send(missing)
+
+
+def seconds_between_deletions(settings: Settings) -> float:
+    """A job may outstay its retention by a hundredth, and by a minute at most."""
+    return max(0.5, min((settings.retention_days or math.inf) * 86_400 / 100, 60))
 
 
 def delete_old_jobs(backend: Backend) -> None:

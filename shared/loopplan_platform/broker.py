@@ -15,7 +15,7 @@ from typing import Any
 
 import redis
 from celery import Celery
-from kombu.connection import Connection
+from kombu.connection import Connection, ConnectionPool
 from kombu.exceptions import KombuError
 
 from loopplan_platform.broker_address import BrokerAddress
@@ -93,10 +93,15 @@ class Broker:
             broker_transport_options={"max_retries": 0, **timeouts},
         )
 
+    @cached_property
+    def _pool(self) -> ConnectionPool:
+        """Not Celery's own, which is shared by every app with the same address, whatever its certificates."""
+        return ConnectionPool(self._app.connection_for_write(), limit=10)
+
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
         try:
-            with self._app.pool.acquire(block=True, timeout=_PATIENCE_SECONDS) as connection:
+            with self._pool.acquire(block=True, timeout=_PATIENCE_SECONDS) as connection:
                 yield connection
         except (KombuError, redis.RedisError, OSError) as error:
             raise BrokerUnavailable(str(error)) from error

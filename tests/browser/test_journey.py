@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 import loopplan
 from loopplan.files.writing.request_workbook import request_workbook
 from loopplan_results.dashboard.words import status_verdict
-from tests.support.hard import hard_request
+from tests.support.hard import endless_request
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_from_upload_to_plan_to_rerun_to_comparison_to_study(page, tmp_path):
 
 
 def test_stop_keeps_the_best_plan_so_far(stack, page):
-    job_id = stack.submit(hard_request(240))
+    job_id = stack.submit(endless_request(240))
     page.goto(f"/jobs/{job_id}")
     expect(page.get_by_text("From the best possible")).to_be_visible()
     page.get_by_role("button", name="Stop and keep the best plan").click()

@@ -103,8 +103,10 @@ def results(service):
     # A method's members are alike for every model, and a model's for every method.
     a_model_for = {method: model for model, method in PAIRS if model != "closed_loop_mrp"}
     requests = [*(small(model, method) for method, model in a_model_for.items()), *map(loopplan.example, MODELS)]
-    requests += [case("closed_loop_mrp", name) for name in ("grades", "receipt_messages", "weights")]
-    requests += [late_order(), infeasible]
+    weighted = case("closed_loop_mrp", "weights")
+    weighted["data"]["products"][0]["opening_stock"] = 0
+    requests += [case("closed_loop_mrp", name) for name in ("grades", "receipt_messages")]
+    requests += [weighted, late_order(), infeasible]
     found = [json.loads(service.store.jobs.result_text(solved(service.store, request))) for request in requests]
     return [*found, json.loads((Path(__file__).parents[1] / "released/1/closed_loop_mrp.result.json").read_text())]
 

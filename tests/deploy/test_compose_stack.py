@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from tests.support.deployment import DEPLOY, ComposeStack, compose
-from tests.support.hard import hard_request
+from tests.support.hard import endless_request
 from tests.support.processes import environment, wait_for
 from tests.support.service import bearer, log_lines, problem, small_request
 from tests.support.studies import satisfactions, su_study, submitted
@@ -90,7 +90,7 @@ def test_prometheus_s_target_takes_its_token(deployed):
 
 def test_the_autoscaler_counts_busy_and_waiting_jobs_and_a_stopped_worker_hands_its_job_back(deployed):
     scaler = list(yaml.safe_load_all((DEPLOY / "kubernetes/worker.yaml").read_text()))[1]
-    worker, busy = deployed.parts["worker"], deployed.submit(hard_request(120))
+    worker, busy = deployed.parts["worker"], deployed.submit(endless_request(120))
     wait_for(lambda: deployed.job(busy)["state"] == "running" and worker.solvers)
     waiting = deployed.submit()
     with psycopg.connect(deployed.environment_of("worker")["LOOPPLAN_DATABASE_URL"]) as connection:

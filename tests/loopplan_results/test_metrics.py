@@ -1,3 +1,5 @@
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -45,3 +47,12 @@ def test_the_operations_page_lists_every_metric(client):
     names = [family.name + ("_total" if family.type == "counter" else "") for family in families]
     assert len(names) > 10
     assert [name for name in names if f"`{name}`" not in page] == []
+
+
+def test_a_locked_sqlite_database_gives_503_and_readiness_says_so(make_service, tmp_path):
+    service = make_service(database_url=f"sqlite:///{tmp_path}/jobs.db?timeout=0.1", metrics_token="scrape")
+    with closing(sqlite3.connect(tmp_path / "jobs.db")) as holder:
+        holder.execute("BEGIN IMMEDIATE")
+        service.assert_refuses_jobs("locked")
+        assert service.metric("loopplan_database_up") == 0
+    assert service.submit()

@@ -9,7 +9,7 @@ import pytest
 
 from loopplan_worker import solver_process
 from loopplan_worker.attempt import Attempt, run_next_job
-from tests.support.hard import hard_request
+from tests.support.hard import endless_request
 from tests.support.jobs import RESULT
 from tests.support.processes import family, running, send, wait_for
 from tests.support.service import problem, small_request
@@ -47,7 +47,7 @@ def test_a_message_that_comes_twice_runs_the_job_once(service):
 
 
 def test_stop_keeps_the_best_plan_so_far(service, background):
-    job_id = service.submit(hard_request(200))
+    job_id = service.submit(endless_request())
     attempt = background(run_next_job, service.backend)
     saved = service.saved(job_id)
     assert (saved["status"], saved["audit"]["passed"], bool(saved["orders"])) == ("feasible", True, True)
@@ -66,7 +66,7 @@ def test_stop_keeps_the_best_plan_so_far(service, background):
 
 
 def test_a_crash_after_a_stop_returns_the_saved_plan_without_another_attempt(service, background):
-    job_id = service.submit(hard_request(200))
+    job_id = service.submit(endless_request())
     attempt = background(run_next_job, service.backend)
     saved = service.saved(job_id)
     send(solvers(), signal.SIGSTOP)
@@ -106,7 +106,7 @@ def test_a_fault_after_a_plan_was_saved_ends_the_job_with_that_plan(make_service
 
 
 def test_cancel_kills_even_a_solver_that_hears_nothing(service, background):
-    job_id = service.submit(hard_request(200))
+    job_id = service.submit(endless_request())
     attempt = background(run_next_job, service.backend)
     send(wait_for(solvers), signal.SIGSTOP)
     service.client.post(f"/v1/jobs/{job_id}/cancel")

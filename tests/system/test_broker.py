@@ -15,7 +15,7 @@ import trustme
 
 from loopplan_cli.stack import broker_command
 from loopplan_platform.broker import Broker
-from tests.support.hard import hard_request
+from tests.support.hard import endless_request
 from tests.support.processes import LOOPPLAN, Server, environment, wait_for
 from tests.support.servers import Redis
 
@@ -79,7 +79,7 @@ def test_a_worker_on_a_socket_ignores_celerys_variables_and_hands_on_a_job_that_
     cleanup.enter_context(Server(broker_command("--port", "0", "--unixsocket", str(path)), path.with_name("log")))
     wait_for(path.exists)
     service = make_service(broker_url=f"redis+socket://{path}?db=3")
-    job_id = service.submit(hard_request(200))
+    job_id = service.submit(endless_request())
     wait_for(redis.Redis(unix_socket_path=str(path), db=3).keys)
     stray = dict.fromkeys(("CELERY_BROKER_URL", "CELERY_RESULT_BACKEND"), f"redis+socket://{path}-absent")
     worker = start_worker(service, stray, drain_seconds=0.1)

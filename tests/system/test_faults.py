@@ -13,7 +13,7 @@ import psycopg
 import pytest
 
 from tests.support.cases import case
-from tests.support.hard import hard_request
+from tests.support.hard import endless_request
 from tests.support.processes import send, wait_for, wait_until_gone
 from tests.support.service import Cluster, log_lines, problem, small_request
 
@@ -46,7 +46,7 @@ def cluster(running_cluster):
 
 def begin_long_job(cluster):
     """A job that runs until it is stopped, with its worker and its solver."""
-    job_id = cluster.submit(hard_request(200))
+    job_id = cluster.submit(endless_request())
     [solver] = wait_for(lambda: cluster.solvers)
     [worker] = [worker for worker in cluster.workers if worker.solvers]
     return job_id, worker, solver
@@ -110,7 +110,7 @@ def test_a_worker_that_wakes_after_its_lease_cannot_write_the_result_it_holds(cl
 
 
 def test_jobs_run_though_redis_was_wiped_with_their_messages_or_down_at_their_submission(cluster):
-    busy = [cluster.submit(hard_request(200)) for _ in range(2)]
+    busy = [cluster.submit(endless_request()) for _ in range(2)]
     wait_for(lambda: len(cluster.solvers) == 2)
     wiped = cluster.submit()
     wait_for(lambda: cluster.broker.message_count())
@@ -135,7 +135,7 @@ def test_a_frozen_redis_holds_up_no_call(cluster):
 
 
 def test_while_the_database_is_away_calls_get_503_and_a_job_that_ends_meanwhile_is_kept(cluster, postgres):
-    job_id = cluster.submit(hard_request(2))
+    job_id = cluster.submit(endless_request(2))
     wait_for(lambda: cluster.solvers)
     postgres.kill()
     lease_has_run_out = time.monotonic() + LEASE_SECONDS

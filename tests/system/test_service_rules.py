@@ -11,7 +11,7 @@ import pytest
 from standardwebhooks import Webhook
 
 import loopplan
-from tests.support.hard import hard_request
+from tests.support.hard import endless_request
 from tests.support.processes import run_loopplan, running, wait_for
 from tests.support.service import Stack, bearer, problem, small_request
 
@@ -22,17 +22,17 @@ MEGABYTE = 2**20
 @pytest.fixture(scope="module")
 def stack(tmp_path_factory):
     """Its client is the tenant acme's."""
-    with Stack(tmp_path_factory.mktemp("up"), workers=1, metrics_token="scrape") as running_stack:
+    with Stack(tmp_path_factory.mktemp("up"), workers=1) as running_stack:
         running_stack.key = running_stack.new_key("acme")
         running_stack.client.headers.update(bearer(running_stack.key))
         yield running_stack
 
 
 def test_behind_100_jobs_of_one_tenant_anothers_starts_next_and_priority_orders_only_a_tenants_own(stack):
-    blocker, other = stack.submit(hard_request(200)), bearer(stack.new_key("other"))
+    blocker, other = stack.submit(endless_request()), bearer(stack.new_key("other"))
     wait_for(lambda: stack.solvers)
     # The first of them keeps the worker until the test has ended.
-    for request in [hard_request(200), *[small_request()] * 98]:
+    for request in [endless_request(), *[small_request()] * 98]:
         stack.submit(request)
     urgent = stack.submit(small_request(priority="high"))
     theirs = stack.submit(small_request(priority="low"), headers=other)
@@ -47,7 +47,7 @@ def test_behind_100_jobs_of_one_tenant_anothers_starts_next_and_priority_orders_
 
 def test_a_job_is_followed_by_its_events_to_its_end(stack):
     with loopplan.Client(stack.url, stack.key, trust_env=False) as client:
-        job_id, told = client.submit(hard_request(200))["id"], []
+        job_id, told = client.submit(endless_request())["id"], []
         for event in client.events(job_id):
             if event["event"] == "best" and "best" not in told:
                 assert client.best(job_id)["objectives"]["cost"] <= event["objectives"]["cost"]
@@ -65,12 +65,6 @@ def test_stalled_uploads_hold_up_nobody(stack, cleanup):
     [first_refused, *_], _, _ = select.select(stalled, [], [], 60)
     assert first_refused.recv(12) == b"HTTP/1.1 408"
     assert stack.client.get("/healthz", headers={"Connection": "close"}).is_success
-
-
-def test_a_locked_database_gives_503_and_readiness_says_so(stack):
-    with stack.store.database.write():
-        stack.assert_refuses_jobs("locked")
-    wait_for(lambda: stack.client.get("/readyz").is_success)
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="Only Linux can cap the memory of a running process.")

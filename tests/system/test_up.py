@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 from tests.support.cases import case
-from tests.support.hard import hard_request
+from tests.support.hard import endless_request
 from tests.support.processes import run_loopplan, running, send, wait_for, wait_until_gone
 from tests.support.service import log_lines, small_request
 
@@ -50,7 +50,7 @@ def test_up_shows_the_example_and_after_ctrl_c_or_sigkill_leaves_no_process_and_
     assert "It passed the audit" in stack.log
     assert (stack.data_dir / "secret").stat().st_mode & 0o077 == 0
     stack.command.remove("--example")
-    running_job, queued_job = stack.submit(hard_request(200)), stack.submit(small_request(priority="low"))
+    running_job, queued_job = stack.submit(endless_request()), stack.submit(small_request(priority="low"))
 
     def interrupt(ending):
         wait_for(lambda: stack.solvers)
