@@ -3,6 +3,7 @@
 import json
 import signal
 import tempfile
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -17,7 +18,8 @@ from tests.support.servers import running_postgres
 from tests.support.service import Stack, bearer, small_request
 
 MOST_WORKERS_BY_DEFAULT = 3
-LARGE_ROWS = 250_000
+# Padded, so that the memory is that of a large body and the run is still short.
+LARGE_ROWS, LARGE_BYTES = 30_000, 21 * 2**20
 
 
 def run(instances: Path | None) -> Iterator[Figure]:
@@ -41,7 +43,10 @@ def large_bodies(folder: Path, at_once: int = 31) -> Iterator[Figure]:
     """A small workbook of one tenant, while the web process checks another's large bodies."""
     request = loopplan.example("closed_loop_mrp")
     request["data"]["demand"] = request["data"]["demand"][:1] * LARGE_ROWS
-    body, workbook = json.dumps(request).encode(), request_workbook(loopplan.example("closed_loop_mrp"))
+    body, workbook = (
+        json.dumps(request).ljust(LARGE_BYTES).encode(),
+        request_workbook(loopplan.example("closed_loop_mrp")),
+    )
     with Stack(folder) as stack, ThreadPoolExecutor(at_once) as pool:
         ours, theirs = bearer(stack.new_key("small")), bearer(stack.new_key("large"))
         web = running(stack.processes, "web_part")[-1]
@@ -88,6 +93,7 @@ def _slowest_503(fault: str, stack: Stack, callers: int = 40) -> Figure:
         answer = stack.client.post("/v1/jobs", json=small_request()) if caller % 4 else stack.client.get("/readyz")
         assert answer.status_code == 503, answer.text
 
+    time.sleep(1)  # readiness may be that old
     with ThreadPoolExecutor(callers) as pool:
         slowest = seconds(lambda: list(pool.map(refused, range(callers))), repeats=1)
     return Figure(f"{fault}: the slowest 503 of {callers} calls at once", slowest, "s", at_most=10)

@@ -45,7 +45,7 @@ def submissions(name: str, folder: Path, database_url: str, calls: int = 400) ->
         command,
         folder / "bare.log",
         cwd=ROOT,
-        env=environment(database_url=database_url, broker_url="redis://127.0.0.1"),
+        env=environment(database_url=database_url, broker_url="redis://"),
     )
     with Cluster(folder, workers=0, database_url=database_url) as cluster, bare:
         wait_for(lambda: "Listening" in bare.log)

@@ -65,8 +65,14 @@ class PoolProcess:
     @contextlib.contextmanager
     def _ending_between_jobs(self) -> Iterator[None]:
         """SIGTERM is for the main process, though systemd sends it to all. SIGQUIT waits for the job's handing back."""
+
+        def stop(*_: object) -> None:
+            # The signal often comes twice, and a handler that interrupted this one would wait for its lock.
+            signal.signal(signal.SIGQUIT, signal.SIG_IGN)
+            self.backend.stopping.set()
+
         on_term = signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        on_quit = signal.signal(signal.SIGQUIT, lambda *_: self.backend.stopping.set())
+        on_quit = signal.signal(signal.SIGQUIT, stop)
         try:
             yield
         finally:

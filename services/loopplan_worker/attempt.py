@@ -148,7 +148,8 @@ class Attempt:
             except StoreUnavailable as error:
                 if str(error) != complaint:
                     log.warning("The database is away; trying again", extra={"cause": (complaint := str(error))})
-            if self._stopping.wait(min(1, self._settings.lease_seconds / 8)):
+            time.sleep(min(1, self._settings.lease_seconds / 8))
+            if self._stopping.is_set():
                 raise _Leaving
             # A disk that is too full for the result may still have room for this.
             with contextlib.suppress(StoreUnavailable):

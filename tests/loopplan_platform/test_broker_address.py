@@ -18,7 +18,7 @@ def as_redis_gets_it(url):
 @pytest.mark.parametrize(
     ("url", "understood"),
     [
-        ("redis://localhost", {"host": "localhost", "port": 6379, "db": 0}),
+        ("redis://", {"host": "localhost", "port": 6379, "db": 0}),
         ("redis://me:a%2Fb%3B+c@[::1]:7000/4", {"host": "::1", "port": 7000, "username": "me", "password": "a/b;+c"}),
         ("redis://localhost?virtual_host=2", {"db": 2}),
         ("redis://localhost/3?db=3", {"db": 3}),
@@ -41,7 +41,6 @@ def test_celery_is_told_what_the_address_says(url, understood):
         ("redis://localhost/0;redis://localhost/1", "one address"),
         ("redis://localhost/0?db=1", "one database"),
         ("redis://localhost/plans", "by its number"),
-        ("redis:///0", "name a host"),
         ("redis://localhost?ssl_cert_reqs=required", "Unknown option 'ssl_cert_reqs'"),
         ("rediss://localhost?ssl_ca_cert=ca.pem", "Did you mean 'ssl_ca_certs'"),
         ("rediss://localhost?ssl_ca_certs=absent.pem", "ssl_ca_certs: No such file"),

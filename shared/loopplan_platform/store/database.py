@@ -22,6 +22,7 @@ _BYTES_A_SECOND = 4e6
 _KINDS: dict[str | None, type[StoreUnavailable]] = {
     "SQLITE_BUSY": StoreLocked,
     "SQLITE_FULL": StoreFull,
+    "SQLITE_IOERR_WRITE": StoreFull,  # which is how it reports a quota
     "SQLITE_READONLY": StoreMisconfigured,
     "SQLITE_CORRUPT": StoreUnavailable,
     "SQLITE_NOTADB": StoreUnavailable,
