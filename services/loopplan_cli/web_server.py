@@ -1,5 +1,6 @@
 """Serving a WSGI application with gunicorn."""
 
+import ctypes
 import logging
 import math
 import pkgutil
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 _SMALL_BODY_BYTES = 2**16
 _LINGER_SECONDS = 10
 _STALL_SECONDS = 30
+_M_MMAP_THRESHOLD = -3
 
 
 def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
@@ -68,8 +70,15 @@ def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
             app: WSGIApplication = pkgutil.resolve_name(factory)(backend)
             return app
 
+    _return_large_buffers()
     log.info("Listening", extra={"host": host, "port": port})
     Server().run()
+
+
+def _return_large_buffers() -> None:
+    """Left to itself, glibc would keep the memory of a large body for each thread that ever read one."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 2**20)
 
 
 class _Worker(ThreadWorker):

@@ -24,7 +24,7 @@ def request_document() -> object:
             raise InvalidRequest([Fault((), "Send one file, in the form field `file`. Zip several CSV files.")])
         raw, name, media_type = uploads[0].read(), uploads[0].filename or "", ""
     elif request.mimetype in MEDIA_TYPES:
-        raw, name, media_type = request.get_data(), "", request.mimetype
+        raw, name, media_type = request.get_data(cache=False), "", request.mimetype
     else:
         return json_body(XLSX, ZIP, MULTIPART)
     if _may_unpack_to_much(raw):
@@ -37,7 +37,7 @@ def json_body(*other_types: str) -> object:
     if request.mimetype not in accepted:
         sent = repr(request.mimetype[:100]) if request.mimetype else "none"
         raise Problem(415, f"Send the body with Content-Type: {listed(accepted, 'or')}. This call has {sent}.")
-    return parse_json(request.get_data(), backend().settings.limits)
+    return parse_json(request.get_data(cache=False), backend().settings.limits)
 
 
 def _may_unpack_to_much(raw: bytes) -> bool:

@@ -40,10 +40,18 @@ def run_next_job(backend: Backend) -> bool:
         try:
             log_ending(Attempt(backend, lease).run())
         except _Leaving:
-            with contextlib.suppress(StoreUnavailable):
-                backend.store.queue.hand_back(lease)
-                log.info("Job handed back, because the worker is shutting down")
+            _hand_back(backend, lease)
+        except SystemExit:
+            # Celery raises it for any other signal that ends a process, such as a hang-up.
+            _hand_back(backend, lease)
+            raise
     return True
+
+
+def _hand_back(backend: Backend, lease: Lease) -> None:
+    with contextlib.suppress(StoreUnavailable):
+        backend.store.queue.hand_back(lease)
+        log.info("Job handed back, because the worker is shutting down")
 
 
 def log_ending(job: Job | None) -> None:
