@@ -11,7 +11,7 @@ import pytest
 
 import loopplan
 from loopplan.files.reading.uploads import read_path
-from tests.support.dashboard import pages_from, solved, text_of
+from tests.support.dashboard import pages_from, solve_queued, solved, text_of
 from tests.support.service import bearer
 
 FORMAT_1 = Path(__file__).parent / "released" / "1"
@@ -85,4 +85,5 @@ def test_a_database_opens_whole_through_the_migrations_and_its_work_goes_on(make
     assert service.submit(request, headers=headers) == job_id
     assert service.store.callbacks.claim_due(60).job.id == jobs["cancelled"]
     service.store.queue.retry_expired(math.inf)
+    solve_queued(service.store)
     assert [service.finished(jobs[state])["state"] for state in ("queued", "running")] == ["succeeded"] * 2

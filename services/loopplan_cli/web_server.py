@@ -86,8 +86,11 @@ class _Worker(ThreadWorker):
 
     def handle_exit(self, sig: int, frame: Any) -> None:
         """Calls that are waiting are answered now. Gunicorn would drop them after half a minute."""
-        self.stopping.set()
+        was_alive = self.alive
         super().handle_exit(sig, frame)
+        # The signal may come twice, and a handler that interrupted this one would wait for its lock.
+        if was_alive:
+            self.stopping.set()
 
     def handle(self, conn: Any) -> Any:
         """Gunicorn waits for a caller to hang up in the one thread that also accepts calls. So wait here instead."""

@@ -36,8 +36,6 @@ def get_metrics() -> Response:
 
     Takes any API key, or LOOPPLAN_METRICS_TOKEN in its place.
     """
-    if backend().store.health.fault() is None:
-        current_app.extensions["traffic"].save()
     return Response(
         generate_latest(ServiceCollector(backend())), content_type="text/plain; version=0.0.4; charset=utf-8"
     )
@@ -52,6 +50,8 @@ class ServiceCollector(Collector):
         # A second wait for a database that has not answered would outlast the scrape.
         if (cause := store.health.fault()) in (None, StoreFull.cause):
             try:
+                if cause is None:
+                    current_app.extensions["traffic"].save()
                 stored = list(_stored_metrics(store))
             except StoreUnavailable as error:
                 cause = error.cause

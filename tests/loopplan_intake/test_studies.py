@@ -5,6 +5,7 @@ import pytest
 from loopplan_platform.store.queue import Failure
 from loopplan_platform.store.records import now
 from loopplan_worker.upkeep import delete_old_jobs
+from tests.support.dashboard import solve_queued
 from tests.support.jobs import finish
 from tests.support.service import bearer, problem
 from tests.support.studies import satisfactions, su_study, submitted
@@ -23,7 +24,7 @@ def stored(service):
 def test_su_s_table_7_from_a_study_of_demand(service):
     study = submitted(service, su_study({"field": "data.demand", "scale": [0.94, 0.97, 1, 1.03, 1.06]}))
     assert (study["state"], study["progress"]) == ("queued", {"runs_done": 0, "runs_expected": 5})
-    service.run_jobs()
+    solve_queued(service.store)
     study = current(service, study)
     assert satisfactions(study) == [0.9530, 0.8885, 0.8211, 0.6682, 0.4740]
     assert (study["state"], study["progress"]["runs_done"]) == ("succeeded", 5)

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support.dashboard import solved
 from tests.support.jobs import add_job, finish
 from tests.support.service import problem, small_request
 
@@ -9,7 +10,9 @@ def compare(service, *job_ids):
 
 
 def test_two_jobs_side_by_side(service):
-    ids = [service.solve(small_request(method={"name": "crisp", "objective": name})) for name in ("cost", "co2")]
+    ids = [
+        solved(service.store, small_request(method={"name": "crisp", "objective": name})) for name in ("cost", "co2")
+    ]
     cheapest, cleanest = (service.result(job_id)["objectives"] for job_id in ids)
     compared = compare(service, *ids).raise_for_status().json()
     assert [(job["id"], job["status"]) for job in compared["jobs"]] == [(job_id, "optimal") for job_id in ids]

@@ -2,9 +2,11 @@
 
 import json
 import re
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
 
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
@@ -14,6 +16,7 @@ from loopplan_cli.gateway import Gateway
 from loopplan_cli.service_options import migrated_store
 from loopplan_platform.backend import Backend
 from loopplan_platform.broker import Broker
+from loopplan_platform.errors import StoreUnavailable
 from loopplan_platform.settings import read_settings
 from loopplan_worker.attempt import run_next_job
 from tests.support.processes import LOOPPLAN, Server, as_variables, environment, free_port, wait_for
@@ -97,13 +100,24 @@ class Calls:
         return self.store.keys.create(tenant, **terms)
 
 
+@cache
+def empty_database():
+    """Hundreds of tests need one, and copying it is far quicker than migrating."""
+    with tempfile.TemporaryDirectory() as folder:
+        migrated_store(read_settings({}, Path(folder))).database.close()
+        return Path(folder, "loopplan.db").read_bytes()
+
+
 class InProcess(Calls):
     """Intake and results in this process, with no broker. Jobs run only in `run_jobs` or when a test waits for one."""
 
     def __init__(self, folder, **settings):
         defaults = {"broker_url": f"redis+socket://{folder}/absent", "secret": "only for tests"}
         self.settings = read_settings(as_variables(**defaults | settings), folder)
-        migrated_store(self.settings).database.close()
+        if "database_url" in settings:
+            migrated_store(self.settings).database.close()
+        else:
+            (folder / "loopplan.db").write_bytes(empty_database())
         self.backend = Backend(self.settings)
         self.store = self.backend.store
         self.app = Gateway(self.backend)
@@ -128,7 +142,8 @@ class InProcess(Calls):
 
     def __exit__(self, *_):
         for app in (self.app.intake, self.app.results):
-            app.extensions["traffic"].save()
+            with suppress(StoreUnavailable):
+                app.extensions["traffic"].save()
         self.store.database.close()
 
 

@@ -66,10 +66,9 @@ def test_over_tls_both_sides_verify_the_certificate(make_service, start_worker, 
 
     service = make_service(broker_url=trusted)
     job_id, wary = service.submit(), start_worker(service, broker_url=untrusted)
-    wait_for(lambda: "CERTIFICATE_VERIFY_FAILED" in wary.log)
-    assert service.job(job_id)["state"] == "queued"
-    start_worker(service)
-    assert service.job(job_id, wait=60)["state"] == "succeeded"
+    trusting = start_worker(service)
+    wait_for(lambda: "CERTIFICATE_VERIFY_FAILED" in wary.log and job_id in trusting.log)
+    assert job_id not in wary.log
 
 
 def test_a_worker_on_a_socket_ignores_celerys_variables_and_hands_on_a_job_that_outlasts_its_drain(

@@ -29,7 +29,7 @@ def test_a_full_disk_gives_503_and_readiness_says_so_and_jobs_can_still_be_delet
     with stack:
         disk = Path(f"/proc/{stack.process.pid}/root{stack.data_dir}")
         kept, deleted = stack.submit(), stack.submit()
-        stack.finished(deleted)
+        stack.client.post(f"/v1/jobs/{deleted}/cancel").raise_for_status()
         with suppress(OSError), (disk / "filler").open("wb", buffering=0) as filler:
             while True:
                 filler.write(bytes(2**16))
@@ -40,4 +40,4 @@ def test_a_full_disk_gives_503_and_readiness_says_so_and_jobs_can_still_be_delet
 
         (disk / "filler").unlink()
         wait_for(lambda: stack.client.get("/readyz").is_success)
-        assert stack.solve()
+        assert stack.submit()

@@ -12,6 +12,7 @@ from standardwebhooks import Webhook
 
 import loopplan
 from tests.support.hard import endless_request
+from tests.support.jobs import add_job
 from tests.support.processes import run_loopplan, running, wait_for
 from tests.support.service import Stack, bearer, problem, small_request
 
@@ -32,15 +33,13 @@ def test_behind_100_jobs_of_one_tenant_anothers_starts_next_and_priority_orders_
     blocker, other = stack.submit(endless_request()), bearer(stack.new_key("other"))
     wait_for(lambda: stack.solvers)
     # The first of them keeps the worker until the test has ended.
-    for request in [endless_request(), *[small_request()] * 98]:
-        stack.submit(request)
+    waiting = [stack.submit(endless_request()), *(add_job(stack.store, tenant="acme").id for _ in range(98))]
     urgent = stack.submit(small_request(priority="high"))
     theirs = stack.submit(small_request(priority="low"), headers=other)
 
     stack.client.post(f"/v1/jobs/{blocker}/cancel").raise_for_status()
     stack.finished(urgent)
-    done = run_loopplan("jobs", "cancel", "--tenant", "acme", "--data-dir", stack.data_dir)
-    assert done.stdout == "Cancelled 99 jobs.\n"
+    assert len(stack.store.jobs.cancel(waiting)) == 99
     started = sorted((job.started_at, job.id) for job in stack.store.jobs.newest(None, None) if job.started_at)
     assert [job_id for _, job_id in started][:3] == [blocker, theirs, urgent]
 

@@ -6,7 +6,7 @@ import secrets
 import threading
 import time
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from flask import Flask, Response, g, request
 
@@ -45,11 +45,16 @@ class Traffic:
                 self._counters.add(increments)
         except StoreUnavailable:
             self._count(increments)
+            raise
+
+    def _save_if_possible(self) -> None:
+        with suppress(StoreUnavailable):
+            self.save()
 
     def _count(self, increments: Increments) -> None:
         with self._lock:
             if not self._unsaved:
-                timer = threading.Timer(_SAVE_AFTER_SECONDS, self.save)
+                timer = threading.Timer(_SAVE_AFTER_SECONDS, self._save_if_possible)
                 timer.daemon = True
                 timer.start()
             for series, amount in increments:
