@@ -3,7 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from loopplan_platform.store.queue import Failure
+from loopplan_platform.store.records import now
 from loopplan_worker.upkeep import delete_old_jobs
+from tests.support.dashboard import solve_queued
 from tests.support.jobs import finish
 from tests.support.service import bearer, problem
 from tests.support.studies import satisfactions, su_study, submitted
@@ -22,7 +24,7 @@ def stored(service):
 def test_su_s_table_7_from_a_study_of_demand(service):
     study = submitted(service, su_study({"field": "data.demand", "scale": [0.94, 0.97, 1, 1.03, 1.06]}))
     assert (study["state"], study["progress"]) == ("queued", {"runs_done": 0, "runs_expected": 5})
-    service.run_jobs()
+    solve_queued(service.store)
     study = current(service, study)
     assert satisfactions(study) == [0.9530, 0.8885, 0.8211, 0.6682, 0.4740]
     assert (study["state"], study["progress"]["runs_done"]) == ("succeeded", 5)
@@ -115,3 +117,14 @@ def test_retention_removes_a_study_with_its_last_job(make_service):
     finish(service.store, waiting["runs"][0]["job"])
     delete_old_jobs(service.backend)
     assert [study["id"] for study in service.client.get("/v1/studies").json()["studies"]] == [waiting["id"]]
+
+
+def test_retention_spares_the_finished_runs_of_a_study_that_is_still_running(make_service, database_url):
+    service = make_service(database_url=database_url)
+    first, second = (
+        run["job"] for run in submitted(service, su_study({"field": "data.demand", "scale": [1, 2]}))["runs"]
+    )
+    finish(service.store, first)
+    assert service.store.jobs.delete_finished_before(between := now(), 10) == 0
+    finish(service.store, second)
+    assert [service.store.jobs.delete_finished_before(moment, 10) for moment in (between, now())] == [0, 2]

@@ -6,10 +6,11 @@ import secrets
 import threading
 import time
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from flask import Flask, Response, g, request
 
+from loopplan_platform.addresses import under_prefix
 from loopplan_platform.errors import StoreUnavailable
 from loopplan_platform.logs import log_context
 from loopplan_platform.metrics import HTTP_REQUESTS, HTTP_SECONDS, Increments, Series
@@ -44,11 +45,16 @@ class Traffic:
                 self._counters.add(increments)
         except StoreUnavailable:
             self._count(increments)
+            raise
+
+    def _save_if_possible(self) -> None:
+        with suppress(StoreUnavailable):
+            self.save()
 
     def _count(self, increments: Increments) -> None:
         with self._lock:
             if not self._unsaved:
-                timer = threading.Timer(_SAVE_AFTER_SECONDS, self.save)
+                timer = threading.Timer(_SAVE_AFTER_SECONDS, self._save_if_possible)
                 timer.daemon = True
                 timer.start()
             for series, amount in increments:
@@ -61,6 +67,7 @@ class Traffic:
         job = {"job_id": job_id[:64]} if (job_id := (request.view_args or {}).get("job_id")) else {}
         g.until_answered = ExitStack()
         g.until_answered.enter_context(log_context(request_id=g.request_id, **job))
+        g.until_answered.enter_context(under_prefix(request.script_root))
 
     def _record(self, response: Response) -> Response:
         seconds = time.perf_counter() - g.began
@@ -71,9 +78,8 @@ class Traffic:
             HTTP_REQUESTS.count(self._service, method, route, str(response.status_code))
             + HTTP_SECONDS.observe(None if "wait" in request.args else seconds, self._service, route)
         )
-        # Probes and polling would drown everything else, and a new job has a line of its own.
-        is_new_job = response.status_code == 202 and "Location" in response.headers
-        routine = is_new_job or (method in ("GET", "HEAD") and response.status_code < 400)
+        # Probes and polling would drown everything else.
+        routine = method in ("GET", "HEAD") and response.status_code < 400
         call = {"method": method, "path": request.path[:200], "status": response.status_code, "tenant": g.get("tenant")}
         log.log(logging.DEBUG if routine else logging.INFO, "Answered", extra=call | {"seconds": round(seconds, 4)})
         response.headers["X-Request-Id"] = g.request_id
