@@ -43,9 +43,9 @@ def get_best(job_id: str) -> Response:
 @blueprint.get("/satisfaction")
 @blueprint.response(200, ref("Satisfaction"))
 def get_satisfaction(job_id: str) -> Response:
-    """Get the satisfaction and the runs alone"""
+    """Get the satisfaction, the stress and the runs alone"""
     result = result_of(find_job(job_id))
-    return jsonify(satisfaction=result["satisfaction"], runs=result["runs"])
+    return jsonify(satisfaction=result["satisfaction"], runs=result["runs"], stress=result.get("stress"))
 
 
 @blueprint.get("/plan/<table>")

@@ -54,6 +54,7 @@ class ComparisonSchema(OpenSchema):
     objectives = _lines()
     breakdown = fields.Dict(fields.String(), _lines(), required=True)
     satisfaction = fields.Nested(ComparedSatisfactionSchema, required=True)
+    stress = _lines()
     indicators = _lines()
     decisions = _lines()
 

@@ -78,6 +78,18 @@ SOLVE_GAP = Histogram(
     ("model", "method"),
     (0, 0.0001, 0.001, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1),
 )
+SERVICE_LEVEL = Histogram(
+    "loopplan_expected_service_level",
+    "Mean share of demand on time, over a result's sampled futures.",
+    ("model", "method"),
+    (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 1),
+)
+COST_OF_UNCERTAINTY = Histogram(
+    "loopplan_expected_loss_ratio",
+    "How much worse a result's first objective is over sampled futures than as planned, as a share of it.",
+    ("model", "method"),
+    (0, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2),
+)
 SATISFACTION = Histogram(
     "loopplan_satisfaction",
     "Overall satisfaction of a result.",
@@ -92,4 +104,4 @@ HTTP_SECONDS = Histogram(
 )
 
 COUNTERS = (JOBS_FINISHED, JOBS_DELETED, RESULTS, AUDIT_FAILURES, RETRIES, CUT_SHORT, CALLBACKS, HTTP_REQUESTS)
-HISTOGRAMS = (SOLVE_SECONDS, SOLVE_GAP, SATISFACTION, HTTP_SECONDS)
+HISTOGRAMS = (SOLVE_SECONDS, SOLVE_GAP, SATISFACTION, SERVICE_LEVEL, COST_OF_UNCERTAINTY, HTTP_SECONDS)

@@ -51,6 +51,7 @@ class SummarySchema(OpenSchema):
     status = fields.String(required=True)
     objectives = fields.Dict(fields.String(), fields.Float(), required=True)
     satisfaction = fields.Float(required=True, allow_none=True)
+    stress = fields.Dict(fields.String(), fields.Float(), metadata=described("Means over sampled futures, if any."))
 
 
 class FailureSchema(OpenSchema):

@@ -49,5 +49,5 @@ def test_the_examples_of_the_integration_guide(make_stack, tmp_path):
 def test_the_example_of_the_erp_guide(tmp_path):
     for kind in ("bom", "stock", "orders"):
         shutil.copy(ROOT / f"tests/loopplan/erp/exports/odoo_{kind}.csv", tmp_path / f"{kind}.csv")
-    run(["sh", "-ec", "".join(blocks("erp.md", "sh"))], tmp_path)
+    run(["sh", "-ec", "".join(blocks("erp_files.md", "sh"))], tmp_path)
     assert (tmp_path / "make.csv").read_text().splitlines()[1] == "PUMP,3,2027-01-04,2027-01-11,loopplan"

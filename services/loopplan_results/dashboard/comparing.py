@@ -87,6 +87,11 @@ def _sections(compared: Mapping[str, Any], jobs: Sequence[Job]) -> Iterator[tupl
             if any(each["values"])
         )
     yield "Objectives", totals
+    expected = [
+        _figure(words.label(name), line, functools.partial(words.named_value, name), signs.get(name, 0))
+        for name, line in compared["stress"].items()
+    ]
+    yield "On average over sampled futures", expected
     overall, goals = compared["satisfaction"]["overall"], compared["satisfaction"]["goals"]
     if goals:
         # Each degree is measured against its own job's goals, so a higher one is not called better.

@@ -19,6 +19,7 @@ from loopplan_results.dashboard import satisfaction
 from loopplan_results.dashboard.charts import plan_drawing
 from loopplan_results.dashboard.pages import page_blueprint, page_number, render
 from loopplan_results.dashboard.stored import StoredResult
+from loopplan_results.dashboard.stress import fortunes
 from loopplan_results.dashboard.tables import Page, matching, orders_table, plan_table
 
 blueprint = page_blueprint("job")
@@ -64,6 +65,7 @@ def summary(job_id: str) -> Response:
         shortages=list(_shortages(job, result)),
         meaning=satisfaction.MEANINGS.get(job.method, ""),
         goals=list(satisfaction.goals(result)) if rated else (),
+        fortunes=fortunes(result.parts.get("stress")),
         triangle=satisfaction.triangle(rated) if rated else None,
     )
 

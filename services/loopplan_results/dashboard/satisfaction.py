@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from loopplan.core.stress_wording import percent
 from loopplan.solving.plan import Row
 from loopplan_platform.store.records import State
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.charts import Drawing, series
 from loopplan_results.dashboard.stored import StoredResult
+from loopplan_results.dashboard.stress import cost_against_service
 from loopplan_results.dashboard.tables import Cell, Table, Total, figure_cell, table
 
 MEANINGS = {
@@ -80,7 +82,8 @@ def alternatives(result: StoredResult) -> Alternatives | None:
     is_chosen = [run["parameters"].items() <= result["decisions"].items() for run in runs]
     chosen = is_chosen.index(True) if any(is_chosen) else None
     if parameters == ["alpha"]:
-        return _sweep(runs, chosen)
+        stress = result.parts.get("stress")
+        return _tried_sweep(runs, chosen, stress) if stress else _sweep(runs, chosen)
     if parameters == ["payoff"]:
         return _payoff(runs)
     if len(parameters) == 2:
@@ -104,6 +107,37 @@ def _curve(name: str, rating: Mapping[str, Any]) -> Drawing | None:
         f"This plan has {words.amount(value)}, which gives {words.degree(rating['degree'])}",
         [series("Satisfaction", "area", line), series("This plan", "dot", [[value, rating["degree"]]])],
         axes=_DEGREES | {"legend": False, "ticks": ticks},
+    )
+
+
+def _tried_sweep(runs: Sequence[Row], chosen: int | None, stress: Mapping[str, Any]) -> Alternatives:
+    """By what each plan comes to on average, which unlike its own figures can be compared."""
+    goals = (name for run in runs if run["satisfaction"] for name in run["satisfaction"]["goals"])
+    goal = next(goals, next(iter(stress["objectives"])))
+
+    def figures(tried: Mapping[str, Any] | None) -> Row:
+        if not tried:
+            return {}
+        on_time = figure_cell(percent(tried["service_level"]["mean"]))
+        return {"expected": Total(tried["objectives"][goal]["mean"]), "on_time": on_time}
+
+    rows = [
+        {"alpha": Cell(f"{run['parameters']['alpha']:g}")} | figures(run.get("stress")) | _outcome(run, index == chosen)
+        for index, run in enumerate(runs)
+    ]
+    if chosen is None:
+        rows.append({"alpha": Cell("Most likely"), "outcome": Cell("Recommended", "badge good")} | figures(stress))
+    headings = {"expected": f"Expected {words.in_sentence(goal)}"}
+    return Alternatives(
+        f"{words.label(goal)} against service",
+        "Caution 0 plans for good news, and 1 for bad. Each plan was tried against the same futures.",
+        table(
+            rows,
+            ("alpha", "expected", "on_time", "satisfaction"),
+            headings=headings,
+            marked=len(runs) if chosen is None else chosen,
+        ),
+        cost_against_service(runs, goal, stress),
     )
 
 
@@ -150,20 +184,20 @@ def _grid(runs: Sequence[Row], chosen: int | None) -> Alternatives:
     note = (
         f"The {words.in_sentence(objective)} of each policy, with {words.in_sentence(down)} down the side and "
         f"{words.in_sentence(across)} along the top. "
-        "One marked ≥ was ruled out: it is known to be at least that, and may be far more."
+        "≈ marks a plan that is not proved to be its policy’s best, and ≥ a bound where there was no time for a plan."
     )
     return Alternatives("Policies compared", note, table(rows), is_grid=True)
 
 
 def _square(run: Row, is_chosen: bool) -> Cell:
-    if run.get("ruled_out"):
+    if run.get("ruled_out") and not run["objectives"]:
         return figure_cell(f"≥ {words.amount(run['bound'])}", "ruled-out")
     if not run["objectives"]:
         return figure_cell("No plan" if run["status"] == "infeasible" else "Not searched", "ruled-out")
     value = words.amount(next(iter(run["objectives"].values())))
     if is_chosen:
         return figure_cell(f"✓ {value}", "chosen")
-    return figure_cell(value if run["status"] == "optimal" else f"{value} (not proved)", "solved")
+    return figure_cell(value if run["status"] == "optimal" else f"≈ {value}", "solved")
 
 
 def _policy(run: Row) -> Row:

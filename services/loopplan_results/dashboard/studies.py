@@ -63,7 +63,8 @@ def study(study_id: str) -> Response:
     runs = study_answer(found)["runs"]
     page = Page.of(runs, page_number())
     headings = {f"vary_{index}": _title(vary) for index, vary in enumerate(found.vary)}
-    order = [*headings, *(objective.name for objective in MODELS[found.model].objectives), "satisfaction"]
+    order = [*headings, *(objective.name for objective in MODELS[found.model].objectives)]
+    order += [*(f"expected_{name}" for run in page.rows for name in run["stress"] or ()), "satisfaction"]
     rows = [_row(run, found.vary) for run in page.rows]
     decisions = [name for run in page.rows for name in run["decisions"]]
     return render(
@@ -116,6 +117,10 @@ def _row(run: Row, varied: Sequence[Vary]) -> Row:
     return {
         **{f"vary_{index}": _level(vary, run["parameters"][vary["label"]]) for index, vary in enumerate(varied)},
         **{name: Total(value) for name, value in run["objectives"].items()},
+        **{
+            f"expected_{name}": figure_cell(words.named_value(name, mean))
+            for name, mean in (run["stress"] or {}).items()
+        },
         "satisfaction": figure_cell(words.degree(run["satisfaction"]["overall"])) if run["satisfaction"] else None,
         **{name: words.named_value(name, value) for name, value in run["decisions"].items()},
         "outcome": outcome,
@@ -128,6 +133,9 @@ def _drawings(study: Study, runs: Sequence[Row]) -> Iterator[tuple[str, Drawing]
         if any(objective.name in run["objectives"] for run in runs):
             values = [run["objectives"].get(objective.name) for run in runs]
             yield _drawing(words.label(objective.name), study.vary, runs, values)
+    for name in dict.fromkeys(name for run in runs for name in run["stress"] or ()):
+        means = [(run["stress"] or {}).get(name) for run in runs]
+        yield _drawing(f"Expected {words.in_sentence(name)}", study.vary, runs, means, share=words.is_share(name))
     if any(run["satisfaction"] for run in runs):
         degrees = [(run["satisfaction"] or {}).get("overall") for run in runs]
         yield _drawing("Satisfaction", study.vary, runs, degrees, share=True)

@@ -31,6 +31,7 @@ _SATISFACTION = about(nullable(ref("Degrees")), "How well the method's goals are
 _RUNS = about(list_of(ref("Run")), "The alternatives that were compared.")
 _INDICATORS = about(map_of(nullable(NUMBER)), "Ratios and totals.")
 _DECISIONS = about(map_of(ANYTHING), "Choices that have no period.")
+_STRESS = about(nullable(ref("Stress")), "How the plan fares over sampled futures. Null without uncertain data.")
 
 # The parts that are alike for every model.
 _SHARED = {
@@ -43,6 +44,19 @@ _SHARED = {
     "Degrees": record(
         {"overall": NUMBER, "goals": map_of(ref("Rating"))},
         {"range": record(dict.fromkeys(("low", "likely", "high"), NUMBER))},
+    ),
+    "Spread": record(dict.fromkeys(("mean", "standard_error", "p5", "p50", "p95"), NUMBER)),
+    "Risk": record(
+        {"item": TEXT, "period": nullable(WHOLE), "chance": NUMBER, "mean_short": NUMBER}, {"date": nullable(DATE)}
+    ),
+    "Stress": record(
+        {
+            "samples": WHOLE,
+            "objectives": map_of(ref("Spread")),
+            "service_level": ref("Spread"),
+            "shortage_chance": NUMBER,
+        },
+        {"risks": about(list_of(ref("Risk")), "The twenty largest. A run has none.")},
     ),
     "ResolvedNumber": record({"table": nullable(TEXT), "row": nullable(WHOLE), "field": TEXT, "value": NUMBER}),
     "Run": record(
@@ -57,11 +71,12 @@ _SHARED = {
             "indicators": _INDICATORS,
             "ruled_out": about(FLAG, "It was not solved to the end, since its `bound` shows that it cannot win."),
             "bound": NUMBER,
+            "stress": ref("Stress"),
             "objective_at_alpha": nullable(NUMBER),
             "resolved": list_of(ref("ResolvedNumber")),
         },
     ),
-    "Satisfaction": record({"satisfaction": _SATISFACTION, "runs": _RUNS}),
+    "Satisfaction": record({"satisfaction": _SATISFACTION, "runs": _RUNS}, {"stress": _STRESS}),
     "Conflict": record({"rule": TEXT, "keys": map_of(ANYTHING), "short_by": NUMBER, "message": TEXT, "remedy": WHOLE}),
     "Diagnosis": record({"summary": TEXT, "conflicts": list_of(ref("Conflict"))}),
     "Audit": record({"passed": FLAG, "max_violation": NUMBER}),
@@ -113,9 +128,12 @@ def _parts_of(model: Model, job: JsonSchema) -> dict[str, JsonSchema]:
             "solver": ref("SolverReport"),
         },
         # Members that a result may lack, as one stored by an earlier release does.
-        {"versions": about(map_of(TEXT), "Of loopplan and its solver, by package.")},
+        {"versions": about(map_of(TEXT), "Of loopplan and its solver, by package."), "stress": _STRESS},
     )
-    summary = record({"status": ref("Status"), "objectives": own("Objectives"), "satisfaction": nullable(NUMBER)})
+    summary = record(
+        {"status": ref("Status"), "objectives": own("Objectives"), "satisfaction": nullable(NUMBER)},
+        {"stress": about(map_of(NUMBER), "Means over sampled futures: objectives, and `service_level`.")},
+    )
     summaries = dict.fromkeys(("summary", "best"), nullable(own("Summary")))
     parts = {each.name: record({}, dict.fromkeys(each.parts, NUMBER)) for each in model.objectives if each.parts}
     tables = {table.name: about(list_of(own(f"{camel(table.name)}Row")), table.title) for table in model.tables}

@@ -105,4 +105,4 @@ def _quantiles(points: Draws, ranks: Draws) -> Draws:
     rise, fall = likely_from - lowest, highest - likely_to
     level = likely_from + (below - rise) / 2
     rising, falling = lowest + np.sqrt(below * rise), highest - np.sqrt(above * fall)
-    return np.select([below < rise, above < fall], [rising, falling], level)
+    return np.asarray(np.select([below < rise, above < fall], [rising, falling], level))

@@ -12,6 +12,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from loopplan.core.stress_wording import means
 from loopplan_platform.store.tables import jobs
 
 ID_PATTERN = "[0-9a-f]{32}"
@@ -90,7 +91,8 @@ class Submission:
 
 def summary_of(result: Mapping[str, Any]) -> dict[str, Any]:
     satisfaction = (result["satisfaction"] or {}).get("overall")
-    return {"status": result["status"], "objectives": result["objectives"], "satisfaction": satisfaction}
+    summary = {"status": result["status"], "objectives": result["objectives"], "satisfaction": satisfaction}
+    return summary | {"stress": expected} if (expected := means(result.get("stress"))) else summary
 
 
 def spellings(idempotency_key: str) -> list[str]:

@@ -38,6 +38,7 @@ class StudyRunSchema(OpenSchema):
     status = fields.String(required=True, allow_none=True, metadata=described("The result's status, once it has one."))
     objectives = fields.Dict(fields.String(), fields.Float(), required=True)
     satisfaction = fields.Dict(required=True, allow_none=True)
+    stress = fields.Dict(fields.String(), fields.Float(), required=True, allow_none=True)
     decisions = fields.Dict(required=True)
     indicators = fields.Dict(fields.String(), fields.Float(allow_none=True), required=True)
     error = fields.Nested(FailureSchema, required=True, allow_none=True)

@@ -67,7 +67,7 @@ class Release:
         """Cut back what is `more` until it fits. The last in line gives way wholly, so few orders are split."""
         for _ in range(_MOST_CUTS):
             excess = self._excess(started + more)
-            is_involved = excess.any(axis=1)[self._row_of] & more.any(axis=1)[self._takes.source]
+            is_involved = (excess.max(axis=1)[self._row_of] > 0) & (more.max(axis=1)[self._takes.source] > 0)
             if not is_involved.any():
                 break
             links, excess = self._takes.take(is_involved), excess[self._row_of[is_involved]]
