@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from flask import request
+from marshmallow import EXCLUDE
 
 from loopplan.schema.documents import file_warnings
 from loopplan_intake import submission
@@ -25,7 +26,7 @@ _JOB = JobSchema()
 
 @blueprint.post("/jobs")
 @blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
-@blueprint.arguments(Patience(), location="query", as_kwargs=True)
+@blueprint.arguments(Patience(), location="query", as_kwargs=True, unknown=EXCLUDE)
 def submit_job(idempotency_key: str | None, wait: float) -> Accepted:
     document = request_document()
     job, warnings = submission.submit(document, idempotency_key=idempotency_key), file_warnings(document)
@@ -41,7 +42,7 @@ def validate_request() -> dict[str, list[str]]:
 
 @blueprint.post("/jobs/<job_id>/rerun")
 @blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
-@blueprint.arguments(Patience(), location="query", as_kwargs=True)
+@blueprint.arguments(Patience(), location="query", as_kwargs=True, unknown=EXCLUDE)
 def rerun_job(job_id: str, idempotency_key: str | None, wait: float) -> Accepted:
     job = find_job(job_id)
     patch = json_body(MERGE_PATCH) if request.get_data() else {}
@@ -58,7 +59,7 @@ def cancel_job(job_id: str) -> Job:
 
 
 @blueprint.post("/jobs/<job_id>/stop")
-@blueprint.arguments(Patience(), location="query", as_kwargs=True)
+@blueprint.arguments(Patience(), location="query", as_kwargs=True, unknown=EXCLUDE)
 @blueprint.response(202, JobSchema)
 def stop_job(job_id: str, wait: float) -> Job:
     if stopping := backend().store.jobs.request_stop(find_job(job_id).id, by=key_id()):

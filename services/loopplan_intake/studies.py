@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from marshmallow import EXCLUDE
+
 from loopplan import Fault, InvalidRequest
 from loopplan.studies.expansion import read_study
 from loopplan_intake import submission
@@ -20,7 +22,7 @@ blueprint = Blueprint("studies", __name__, url_prefix="/v1/studies")
 
 @blueprint.post("")
 @blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
-@blueprint.arguments(Patience(), location="query", as_kwargs=True)
+@blueprint.arguments(Patience(), location="query", as_kwargs=True, unknown=EXCLUDE)
 def submit_study(idempotency_key: str | None, wait: float) -> tuple[dict[str, Any], int, dict[str, str]]:
     answer = study_answer(submission.awaited(submit(json_body(), idempotency_key=idempotency_key), find_study, wait))
     return answer, 202, {"Location": answer["links"]["self"]}

@@ -106,7 +106,8 @@ def test_a_submission_may_wait_for_its_job(service, client):
     threading.Thread(target=lambda: queue.succeed(wait_for(lambda: queue.claim_next(60)), RESULT)).start()
     response = client.post("/v1/jobs?wait=60", json=small_request())
     assert (response.status_code, response.json()["state"]) == (202, "succeeded")
-    assert "Did you mean 'wait'?" in problem(client.post("/v1/jobs?wiat=1", json=small_request()), 422)["detail"]
+    # The first release ignored the query of a submission, so a stray parameter must still pass.
+    assert client.post("/v1/jobs?source=erp", json=small_request()).status_code == 202
 
 
 def test_a_gzip_body_is_read(client):

@@ -15,8 +15,8 @@ from loopplan_results.dashboard.stress import cost_against_service
 from loopplan_results.dashboard.tables import Cell, Table, Total, figure_cell, table
 
 MEANINGS = {
-    "alpha_sweep": "The degree is the plan’s caution times how well it meets the goal, "
-    "so the highest one marks the best trade between the two; about 0.25 is usual.",
+    "alpha_sweep": "The degree is the plan’s caution times how well it meets the goal. "
+    "The balance rule recommends the highest, and about 0.25 is usual. It says nothing of the odds.",
     "fuzzy_goals": "The degree sums up how well the goals are met: 1 if each is at its best value, "
     "and 0 if one is past its worst.",
     "possibilistic": "The degree is that of the least satisfied of three goals: a good likely value, little to lose "

@@ -40,7 +40,7 @@ def _spread(stress: Mapping[str, Any]) -> Drawing | None:
         return None
     points = [[spread[each], share] for each, share in (("p5", 0.05), ("p50", 0.5), ("p95", 0.95))]
     ticks = [[value, words.amount(value)] for value, _ in points]
-    axes = {"x": words.label(name), "y": "Futures below it", "share": True, "legend": False, "ticks": ticks}
+    axes = {"x": words.label(name), "y": "Share of futures below", "share": True, "legend": False, "ticks": ticks}
     return Drawing(sentence(stress), [series("Futures below it", "line", points)], axes=axes)
 
 
@@ -55,6 +55,15 @@ def cost_against_service(runs: Sequence[Row], objective: str, chosen: Mapping[st
     if len(levels) < 2:
         return None
     name = f"Expected {words.in_sentence(objective)}"
-    axes = {"x": "On time", "y": name, "ticks": [[level, f"{level:.4g}%"] for level in levels]}
+    axes = {"x": "On time", "y": name, "ticks": [[level, percent(level / 100)] for level in _apart(levels)]}
     marks = [series("Each degree of caution", "line", sorted(points)), series("Recommended", "dot", [point(chosen)])]
     return Drawing(f"{name} against the share delivered on time", marks, axes=axes)
+
+
+def _apart(levels: list[float]) -> list[float]:
+    """Cautious plans crowd near 100%, where their labels would overlap."""
+    kept = levels[:1]
+    for level in levels[1:]:
+        if level - kept[-1] > (levels[-1] - levels[0]) / 8:
+            kept.append(level)
+    return kept

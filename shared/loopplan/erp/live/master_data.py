@@ -144,12 +144,15 @@ class MasterData:
         for centre in dict.fromkeys(step.centre for step in recipe.steps):
             self.centres[centre.id] = centre
             steps = [step for step in recipe.steps if step.centre == centre]
+            unit_time, setup_time = sum(step.unit_hours for step in steps), sum(step.setup_hours for step in steps)
+            # A lot that is spread over days cannot span a weekend, so it is only if one unit takes more than a day.
+            is_spread = lead_time > 1 and (self._terms.period != "day" or unit_time + setup_time > max(centre.hours))
             self.tables["routings"].append(
                 {
                     "product": product,
                     "resource": self._names.centres[centre.id],
-                    "unit_time": sum(step.unit_hours for step in steps),
-                    "setup_time": sum(step.setup_hours for step in steps),
-                    "spread": lead_time > 1,
+                    "unit_time": unit_time,
+                    "setup_time": setup_time,
+                    "spread": is_spread,
                 }
             )
