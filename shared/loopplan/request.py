@@ -18,7 +18,7 @@ from loopplan.models import MODELS
 from loopplan.schema.calendar import Calendar, DateReader
 from loopplan.schema.columns import amount, count, one_of, share
 from loopplan.schema.documents import file_warnings, nested_deeper, placed, too_deep
-from loopplan.schema.fields import Choice, Metadata, Text, expected
+from loopplan.schema.fields import REQUIRED, Choice, Metadata, Text, expected
 from loopplan.schema.limits import DEFAULT_LIMITS, Limits
 from loopplan.schema.records import Nested, Record, declare, faults_in, fields_of, load
 from loopplan.schema.references import reference_faults
@@ -138,13 +138,13 @@ class _Reader:
     def model(self) -> Model | None:
         name = self.document.get("model")
         if name is None:
-            self._refuse(("model",), f"This field is required. Use {listed(MODELS, 'or')}.")
+            self._refuse(("model",), f"{REQUIRED} Use {listed(MODELS, 'or')}.")
         elif isinstance(name, str) and name not in MODELS:
             self._refuse(("model",), unknown("model", name, MODELS))
         elif self._attempt(("model",), _MODEL.read, name):
             return MODELS[name]
         if self.document.get("data") is None:
-            self._refuse(("data",), "This field is required.")
+            self._refuse(("data",), REQUIRED)
         return None
 
     def method(self, model: Model | None) -> tuple[Method | None, Any]:
@@ -168,7 +168,7 @@ class _Reader:
     def data(self, model: Model, method: Method | None) -> Any:
         raw = self.document.get("data")
         if not isinstance(raw, dict):
-            self._refuse(("data",), "This field is required." if raw is None else str(expected("an object", raw)))
+            self._refuse(("data",), REQUIRED if raw is None else str(expected("an object", raw)))
             return None
         dates = self._date_reader(model, raw)
         if dates:

@@ -14,6 +14,7 @@ from loopplan.fuzzy.numbers import Fuzzy, Points, Role
 from loopplan.wording import quoted, unknown
 
 JsonSchema = dict[str, Any]
+REQUIRED = "This field is required."
 
 # NUL and lone surrogates pass through JSON but not through databases or UTF-8.
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
@@ -23,7 +24,7 @@ class Field(fields.Field[Any]):
     """A field with a meaning. Without a default it is required."""
 
     def __init__(self, meaning: str, default: Any = MISSING, *, absent: str | None = None) -> None:
-        super().__init__(required=default is MISSING)
+        super().__init__(required=default is MISSING, error_messages={"required": REQUIRED})
         self.meaning = meaning
         self.default = default
         self.absent = absent  # what leaving it out means, where no default value can say it

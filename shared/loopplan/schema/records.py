@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING
 from typing import Any, Literal
 
-from marshmallow import ValidationError
+from marshmallow import Schema, ValidationError
 
 from loopplan.errors import Fault, Path
 from loopplan.schema.fields import Field, JsonSchema, Period, expected
@@ -33,7 +33,7 @@ def fields_of(record: type) -> dict[str, Field]:
     """A record's fields by their public names. An attribute ends in `_` where the name is a Python keyword."""
     declared = {attribute.name.rstrip("_"): attribute.metadata["field"] for attribute in dataclasses.fields(record)}
     for name, field in declared.items():
-        field.name = name
+        field.name = field.data_key = name
     return declared
 
 
@@ -43,8 +43,9 @@ def attributes_of(record: type) -> dict[str, str]:
 
 
 @functools.cache
-def _required(record: type) -> list[str]:
-    return [name for name, field in fields_of(record).items() if field.required]
+def _schema_of(record: type) -> Schema:
+    attributes = attributes_of(record)
+    return Schema.from_dict({attributes[name]: field for name, field in fields_of(record).items()})()
 
 
 @functools.cache
@@ -62,31 +63,41 @@ def _unknown_field(record: type, name: str) -> str:
 
 
 def load(record: type, value: Any) -> Any:
-    """Build a record from JSON, or raise every fault in it. Null means missing.
-
-    The fields are called directly: going through a marshmallow Schema for each row takes three times as long.
-    """
+    """Build a record from JSON, or raise every fault in it."""
     if not isinstance(value, dict):
         raise expected("an object", value)
-    declared, attributes, given = fields_of(record), attributes_of(record), {}
-    errors: dict[Any, Any] = {}
-    for name, entry in value.items():
-        if (field := declared.get(name)) is None:
-            errors[str(name)] = [_unknown_field(record, str(name))]
-        elif entry is not None or field.allow_none:
-            try:
-                given[attributes[name]] = None if entry is None else field.read(entry)
-            except ValidationError as error:
-                errors[name] = error.messages
-    for name in _required(record):
-        if value.get(name) is None:
-            errors[name] = ["This field is required."]
-    loaded = record(**given) if declared.keys().isdisjoint(errors) else Record()
+    given = _without_nulls(record, value)
+    try:
+        values, errors = _schema_of(record).load(given), {}
+    except ValidationError as error:
+        values, errors = error.valid_data, _reworded(record, given, error.messages_dict)
+    # An unknown name spoils no field, so it does not hide the faults that span several.
+    loaded = record(**values) if fields_of(record).keys().isdisjoint(errors) else Record()
     for fault in loaded.faults():
         errors.setdefault(fault.path, []).append(fault.detail)
     if errors:
         raise ValidationError(errors)
     return loaded
+
+
+def _without_nulls(record: type, value: dict[Any, Any]) -> dict[Any, Any]:
+    """Null means missing, unless the field takes it as a value. An unknown name stays, to be refused."""
+    declared = fields_of(record)
+    return {
+        name: entry
+        for name, entry in value.items()
+        if entry is not None or name not in declared or declared[name].allow_none
+    }
+
+
+def _reworded(record: type, given: dict[Any, Any], messages: dict[Any, Any]) -> dict[Any, Any]:
+    """Marshmallow's messages in the order of the document, with a suggestion for each unknown name."""
+    declared = fields_of(record)
+    return {
+        str(name): messages[name] if name in declared else [_unknown_field(record, str(name))]
+        for name in given | messages
+        if name in messages
+    }
 
 
 def faults_in(messages: Any, path: Path = ()) -> Iterator[Fault]:
@@ -112,7 +123,10 @@ def record_schema(record: type) -> JsonSchema:
 
 
 def read_each(read: Callable[[Any], Any], entries: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
-    """Read every entry, so that one fault does not hide the next."""
+    """Read every entry, so that one fault does not hide the next.
+
+    Marshmallow's `List` refuses a null before its item can name it, and its `Dict` adds a step to each pointer.
+    """
     loaded, errors = {}, {}
     for step, value in entries:
         try:
@@ -185,6 +199,31 @@ class MapOf(Field):
         return {"type": "object", "additionalProperties": self.item.shape()}
 
 
+class _Row(Nested):
+    """A table's row. A Schema visits every declared column, which is several times slower than reading those given.
+
+    So a sound row is built directly. Any other goes through the Schema, which alone says what is wrong.
+    """
+
+    def read(self, value: Any) -> Any:
+        if isinstance(value, dict) and (row := self._if_sound(value)):
+            return row
+        return super().read(value)
+
+    def _if_sound(self, cells: dict[Any, Any]) -> Record | None:
+        declared, attributes = fields_of(self.record), attributes_of(self.record)
+        try:
+            values = {
+                attributes[name]: declared[name].read(cell)
+                for name, cell in cells.items()
+                if cell is not None or declared[name].allow_none
+            }
+            row: Record = self.record(**values)
+        except (KeyError, ValidationError, TypeError):  # an unknown column, a bad cell, a missing column
+            return None
+        return None if any(row.faults()) else row
+
+
 Timing = Literal["due", "arrival", "exact"]
 
 
@@ -207,7 +246,7 @@ class Table(ListOf):
         timing: Timing = "exact",
         required: bool = False,
     ) -> None:
-        super().__init__(Nested(row, ""), meaning, MISSING if required else (), fewest=int(required))
+        super().__init__(_Row(row, ""), meaning, MISSING if required else (), fewest=int(required))
         self.row, self.key, self.adds_up, self.timing = row, key, adds_up, timing
         self.refers_to = {(by,) if isinstance(by, str) else by: table for by, table in (refers_to or {}).items()}
 
