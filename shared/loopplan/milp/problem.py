@@ -12,7 +12,7 @@ import numpy as np
 from loopplan.fuzzy.numbers import Fuzzy
 from loopplan.milp.diagnosis import diagnose
 from loopplan.milp.engine import Attempt, run
-from loopplan.milp.linear import Linear, total, weighted
+from loopplan.milp.linear import ZERO, Linear, total, weighted
 from loopplan.milp.matrix import Matrix
 from loopplan.milp.program import Milp
 from loopplan.milp.relaxation import Relaxation
@@ -26,12 +26,19 @@ from loopplan.solving.problem import Problem, Reader
 from loopplan.solving.solution import Solution
 from loopplan.solving.status import relative_gap
 
+# The share of a solve's time that is kept for breaking ties. With the choices made, that is a far easier problem.
+_FOR_TIES = 0.05
+
 
 class MilpProblem(Problem):
-    """`read` builds the plan from a function that gives the value of any expression."""
+    """`read` builds the plan from a function that gives the value of any expression.
 
-    def __init__(self, milp: Milp, ledger: Ledger, read: Reader) -> None:
-        self.milp, self.ledger, self._read = milp, ledger, read
+    Ties between plans that make the same choices go to the least `tie_break`. A cost that the request leaves out is
+    zero, and the solver would as soon scrap good stock as keep it.
+    """
+
+    def __init__(self, milp: Milp, ledger: Ledger, read: Reader, tie_break: Linear = ZERO) -> None:
+        self.milp, self.ledger, self._read, self.tie_break = milp, ledger, read, tie_break
         # Forks add columns of their own after these, so only these mean the same in all of them.
         self._own_columns = len(milp.lower)
 
@@ -59,7 +66,17 @@ class MilpProblem(Problem):
         is_shown: bool = False,
     ) -> Solution:
         known = self._columns_of(start) if start and start.has_plan else {}
-        return minimise(self.milp, target, budget.next_solve(), known, cutoff, is_shown, self.on_plan)
+        has_ties, share = bool(self.tie_break.terms), budget.next_solve()
+        search = share.part(1 - _FOR_TIES) if has_ties else share
+        found = minimise(self.milp, target, search, known, cutoff, is_shown, self.on_plan)
+        return self._break_ties(found, target, budget) if has_ties and found.has_plan else found
+
+    def _break_ties(self, found: Solution, target: Linear, budget: Budget) -> Solution:
+        """The status, gap and bound stay those of the target, and the job hears nothing of this solve."""
+        equals = self.with_choices_of(found).holding(found, [target])
+        unreported = dataclasses.replace(budget.job, on_progress=None)
+        preferred = minimise(equals.milp, self.tie_break, Budget(unreported, budget.deadline))
+        return dataclasses.replace(found, value=preferred.value) if preferred.has_plan else found
 
     def _columns_of(self, start: Solution) -> dict[int, float]:
         """All whole columns of one of this problem's own plans, or the choices that another has in common with it."""

@@ -4,8 +4,8 @@ import math
 
 from loopplan.core.outlook import Outlook
 from loopplan.fuzzy.numbers import likely
-from loopplan.milp.frugal import FrugalProblem
 from loopplan.milp.linear import ZERO, Linear, total, weighted
+from loopplan.milp.problem import MilpProblem
 from loopplan.milp.program import Milp, ValueOf
 from loopplan.models.hybrid_inventory.flows import Flows, TopUp, book_profit
 from loopplan.models.hybrid_inventory.plan import completed_in, make_plan, received_in
@@ -15,7 +15,7 @@ from loopplan.solving.budget import Budget
 from loopplan.solving.plan import Plan
 
 
-def formulate(milp: Milp, data: Data, outlook: Outlook) -> FrugalProblem:
+def formulate(milp: Milp, data: Data, outlook: Outlook) -> MilpProblem:
     top_up = TopUp(
         *(milp.quantity(math.inf if data.start_at_targets else 0, whole=data.whole_units) for _ in TopUp._fields)
     )
@@ -36,7 +36,8 @@ def formulate(milp: Milp, data: Data, outlook: Outlook) -> FrugalProblem:
 
     # The closing credit repays a needless purchase in full, so ties are common even when every cost is given.
     work = total((*top_up, totals.ordered, totals.manufactured, totals.remanufactured, totals.disposed))
-    return FrugalProblem(milp, ledger, read, work + (totals.component_stock + totals.finished_stock) / data.periods)
+    mean_stock = (totals.component_stock + totals.finished_stock) / data.periods
+    return MilpProblem(milp, ledger, read, tie_break=work + mean_stock)
 
 
 def add_period(milp: Milp, period: Period, *, whole: bool) -> Flows:

@@ -5,8 +5,8 @@ import math
 
 from loopplan.core.model import Policy
 from loopplan.core.outlook import Outlook
-from loopplan.milp.frugal import FrugalProblem
 from loopplan.milp.linear import Linear, total, weighted
+from loopplan.milp.problem import MilpProblem
 from loopplan.milp.program import Milp
 from loopplan.models.recovery_planning.flows import Flows, add_flows
 from loopplan.models.recovery_planning.plan import read_plan
@@ -27,7 +27,7 @@ PRODUCT_BUDGET = Rule("product_storage_budget", "Stock exceeds product_storage_b
 COMPONENT_BUDGET = Rule("component_storage_budget", "Stock exceeds component_storage_budget by {short_by}.")
 
 
-def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> FrugalProblem:
+def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> MilpProblem:
     # With no big-M to tighten, CBC's cuts cost more time than they save.
     milp.parameters["cuts"] = "off"
     flows = add_flows(milp, data)
@@ -39,7 +39,7 @@ def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> Fruga
     add_hours(milp, data, flows, outlook)
     add_storage(milp, data, flows)
     read = functools.partial(read_plan, data, flows)
-    return FrugalProblem(milp, book_costs(data, flows), read, unpriced_waste(data, flows))
+    return MilpProblem(milp, book_costs(data, flows), read, tie_break=unpriced_waste(data, flows))
 
 
 def add_batch_limit(milp: Milp, data: Data, flows: Flows) -> None:
