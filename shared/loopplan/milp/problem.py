@@ -88,7 +88,7 @@ class MilpProblem(Problem):
     def bound(self, target: Linear, budget: Budget, *, is_rough: bool = False, cutoff: float = math.inf) -> float:
         matrix = Matrix.of(self.milp, target).loosened(self.milp.give)
         if is_rough:
-            return run(matrix.without(self.milp.strengthening).relaxed, budget).bound
+            return run(matrix.without(self.milp.hints.strengthening).relaxed, budget).bound
         relaxation = Relaxation(matrix, budget)
         relaxation.tighten(self.milp, budget, cutoff)
         return relaxation.solved.bound

@@ -1,9 +1,10 @@
-"""The variables and rules that a formulation writes down."""
+"""What a formulation writes down: variables and rules, and apart from them its hints for the search."""
 
 import copy
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
 
 from loopplan.figures import NOTHING
 from loopplan.milp.linear import ZERO, Amount, Constraint, Linear
@@ -11,6 +12,9 @@ from loopplan.solving.budget import Budget
 from loopplan.solving.diagnosis import Rule
 
 ValueOf = Callable[[Amount], float]
+# Gives the rows of its family that a relaxation violates.
+Separator = Callable[[ValueOf], Iterable[Constraint]]
+T = TypeVar("T")
 
 
 class Label(NamedTuple):
@@ -45,15 +49,45 @@ class Optimum(NamedTuple):
 
 
 class Shortcut(NamedTuple):
+    """An exact algorithm for one target, under the first `rows` rows. It may decline by returning None."""
+
     target: Linear
     rows: int
     find: Callable[[Budget], Optimum | None]
+
+    def solves(self, milp: "Milp", target: Linear) -> bool:
+        if self.rows != len(milp.rows):
+            return False
+        difference = target - self.target
+        return not (difference.constant or any(difference.terms.values()))
+
+
+@dataclass
+class Hints:
+    """What a model knows that speeds the search. Without any of it, the best plan is just as good."""
+
+    # Ways to round the relaxation into a first plan, as values by column for some of the choices.
+    guesses: list[Callable[[ValueOf], Mapping[int, float]]] = field(default_factory=list)
+    # The rows that only tighten the relaxation, and that a rough bound may leave out.
+    strengthening: list[int] = field(default_factory=list)
+    # Families of such rows too large to write out.
+    separators: list[Separator] = field(default_factory=list)
+    # CBC's settings for branch and bound on the whole problem.
+    parameters: dict[str, str] = field(default_factory=dict)
+    shortcut: Shortcut | None = None
+
+
+def _with_own_containers(original: T) -> T:
+    """A copy to which entries can be added. The entries themselves never change, so they are shared."""
+    twin = copy.copy(original)
+    vars(twin).update({name: part.copy() for name, part in vars(original).items() if isinstance(part, list | dict)})
+    return twin
 
 
 class Milp:
     """A mixed-integer linear programme. Variables are 0 or more unless stated.
 
-    An `elastic` one is built to explain infeasibility, so its bounds must not lean on any rule that may bend.
+    An `elastic` one is built to explain infeasibility, so its bounds and hints must not lean on a rule that may bend.
     """
 
     def __init__(self, budget: Budget, *, elastic: bool = False) -> None:
@@ -66,18 +100,14 @@ class Milp:
         self.rows: list[Constraint] = []
         self.labels: dict[int, Label] = {}
         self.bendable: list[Bendable] = []
-        self.strengthening: list[int] = []
         self.give: dict[int, float] = {}
         self.setups: dict[int, Setup] = {}
         self.peaks: dict[int, list[Amount]] = {}
-        self.first_guesses: list[Callable[[ValueOf], Mapping[int, float]]] = []
-        self.separators: list[Callable[[ValueOf], Iterable[Constraint]]] = []
-        self.parameters: dict[str, str] = {}
-        self._shortcut: Shortcut | None = None
+        self.hints = Hints()
 
     def copy(self) -> "Milp":
-        twin = copy.copy(self)
-        vars(twin).update({name: part.copy() for name, part in vars(self).items() if isinstance(part, list | dict)})
+        twin = _with_own_containers(self)
+        twin.hints = _with_own_containers(self.hints)
         return twin
 
     def quantity(self, most: float = math.inf, *, least: float = 0, whole: bool = False) -> Linear:
@@ -137,8 +167,13 @@ class Milp:
     def strengthen(self, constraint: Constraint) -> None:
         """A row that only speeds the search. It may lean on rules that bend, so a diagnosis goes without it."""
         if not self.elastic:
-            self.strengthening.append(len(self.rows))
+            self.hints.strengthening.append(len(self.rows))
             self.rows.append(constraint)
+
+    def separate(self, violated_by: Separator) -> None:
+        """Offer a family of strengthening rows too large to write out. A diagnosis goes without these too."""
+        if not self.elastic:
+            self.hints.separators.append(violated_by)
 
     def firm(self, limit: float) -> float:
         """A bendable limit, for use in a variable's bound."""
@@ -148,25 +183,6 @@ class Milp:
         """Keep what an earlier solve reached. The search may exceed it by `give`; the plan does so only if it must."""
         self.give[len(self.rows)] = give
         self.rows.append(expression <= value)
-
-    def guess(self, choices_from: Callable[[ValueOf], Mapping[int, float]]) -> None:
-        """Offer a way to round the relaxation into a first plan, as values by column for some of the choices."""
-        self.first_guesses.append(choices_from)
-
-    def separate(self, violated_by: Callable[[ValueOf], Iterable[Constraint]]) -> None:
-        """Offer a family of strengthening rows too large to write out, as those that a relaxation violates."""
-        if not self.elastic:
-            self.separators.append(violated_by)
-
-    def offer_shortcut(self, target: Linear, find: Callable[[Budget], Optimum | None]) -> None:
-        """Offer an exact algorithm for one target under the rows written so far. It may decline by returning None."""
-        self._shortcut = Shortcut(target, len(self.rows), find)
-
-    def known_optimum(self, target: Linear, budget: Budget) -> Optimum | None:
-        if self._shortcut is None or self._shortcut.rows != len(self.rows):
-            return None
-        difference = target - self._shortcut.target
-        return None if difference.constant or any(difference.terms.values()) else self._shortcut.find(budget)
 
     def range_of(self, expression: Linear) -> tuple[float, float]:
         low = high = expression.constant

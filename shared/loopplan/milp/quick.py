@@ -12,7 +12,7 @@ from loopplan.solving.budget import Budget
 def beat(milp: Milp, target: Linear, cutoff: float, budget: Budget) -> ValueOf | None:
     """A plan below the cutoff, if one is found in time."""
     matrix = Matrix.of(milp, target).loosened(milp.give)
-    if milp.separators:
+    if milp.hints.separators:
         relaxation = Relaxation(matrix, budget)
         relaxation.tighten(milp, budget.part(0.4), cutoff)
         if relaxation.solved.bound >= cutoff:

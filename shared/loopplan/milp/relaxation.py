@@ -50,7 +50,7 @@ class Relaxation:
         stalls = 0
         while self.solved.values is not None and stalls < 3 and self.solved.bound <= cutoff and not budget.is_spent:
             value_of = evaluator(self.solved.values)
-            cuts = Rows.of([cut for separator in milp.separators for cut in separator(value_of)])
+            cuts = Rows.of([cut for separator in milp.hints.separators for cut in separator(value_of)])
             if not len(cuts):
                 break
             self._drop_slack_cuts(self.solved.values)

@@ -39,6 +39,6 @@ def merged_lots(milp: Milp, matrix: Matrix, values: Vector, budget: Budget) -> I
         coefficient, upper = rows.coefficient.copy(), matrix.upper.copy()
         coefficient[links], upper[columns] = -sizes, largest / sizes
         scaled = dataclasses.replace(matrix, upper=upper, rows=dataclasses.replace(rows, coefficient=coefficient))
-        if (found := run(scaled.without(milp.strengthening).relaxed, budget).values) is None:
+        if (found := run(scaled.without(milp.hints.strengthening).relaxed, budget).values) is None:
             return
         values = found

@@ -29,7 +29,7 @@ COMPONENT_BUDGET = Rule("component_storage_budget", "Stock exceeds component_sto
 
 def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> MilpProblem:
     # With no big-M to tighten, CBC's cuts cost more time than they save.
-    milp.parameters["cuts"] = "off"
+    milp.hints.parameters["cuts"] = "off"
     flows = add_flows(milp, data)
     add_batch_limit(milp, data, flows)
     add_product_balance(milp, flows)

@@ -7,7 +7,7 @@ from loopplan.core.outlook import Outlook
 from loopplan.fuzzy.numbers import planned
 from loopplan.milp.linear import Linear, total
 from loopplan.milp.problem import MilpProblem
-from loopplan.milp.program import Milp
+from loopplan.milp.program import Milp, Shortcut
 from loopplan.models.reverse_logistics import two_sources
 from loopplan.models.reverse_logistics.flows import Flows, add_flows
 from loopplan.models.reverse_logistics.plan import read_plan
@@ -34,7 +34,7 @@ def formulate(milp: Milp, data: Data, policy: Policy, outlook: Outlook) -> MilpP
     problem = MilpProblem(milp, ledger, functools.partial(read_plan, data, policy, routing, flows, ledger))
     if two_sources.is_classic(data, routing):
         find = functools.partial(two_sources.optimum, data, routing, flows)
-        milp.offer_shortcut(problem.measure("cost", planned), find)
+        milp.hints.shortcut = Shortcut(problem.measure("cost", planned), len(milp.rows), find)
     return problem
 
 

@@ -63,7 +63,7 @@ def _add_recycling(plan: Variables, account: int, wasted: Series) -> None:
     plan.totals.recycled[account] = total(recycled)
     plan.recovered[int(accounts.item[account])] = [float(accounts.recovered_share[account]) * sent for sent in recycled]
     if any(key[0] == account for key in plan.batches):
-        plan.milp.guess(functools.partial(_batches_for, plan, account, wasted))
+        plan.milp.hints.guesses.append(functools.partial(_batches_for, plan, account, wasted))
 
 
 def _all_waste(plan: Variables, account: int) -> float:
