@@ -140,7 +140,7 @@ def test_every_cut_holds_for_plans_of_any_cost():
     for key in OLD + MIXED:
         (_, problem), draw = problem_of(drawn(key)), random.Random(key[1])
         programme = Programme(Milp(problem.milp.budget), problem.network, KEPT)
-        separators, programme.milp.separators = programme.milp.separators, []
+        separators, programme.milp.hints.separators = programme.milp.hints.separators, []
         prices = np.array([draw.uniform(0, 9) for _ in programme.totals])
         plan = minimise(programme.milp, programme.measure(prices), problem.milp.budget.roughly(0.2))
         for separate in separators if plan.has_plan else ():
