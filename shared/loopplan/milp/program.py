@@ -175,14 +175,6 @@ class Milp:
         if not self.elastic:
             self.hints.separators.append(violated_by)
 
-    @property
-    def separators(self) -> list[Separator]:
-        return self.hints.separators
-
-    @separators.setter
-    def separators(self, separators: list[Separator]) -> None:
-        self.hints.separators = separators
-
     def firm(self, limit: float) -> float:
         """A bendable limit, for use in a variable's bound."""
         return math.inf if self.elastic else limit
