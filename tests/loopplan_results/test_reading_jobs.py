@@ -59,7 +59,7 @@ def test_the_parts_of_a_result_agree_with_the_whole_and_ids_stay_text_in_csv(ser
     job_id = service.solve(json.loads(json.dumps(example).replace(component, '"=1+1"')))
     result = service.result(job_id)
     assert client.get(f"/v1/jobs/{job_id}/satisfaction").json() == {
-        key: result[key] for key in ("satisfaction", "runs")
+        key: result[key] for key in ("satisfaction", "runs", "stress")
     }
     cells = set()
     for name, rows in result["plan"].items():

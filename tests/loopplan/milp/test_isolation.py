@@ -82,7 +82,8 @@ def test_a_child_that_died_while_idle_is_replaced_without_a_word():
     assert (second["status"], second["warnings"]) == ("optimal", first["warnings"])
 
 
-@pytest.mark.parametrize("blow", [signal.SIGSEGV, signal.SIGABRT, signal.SIGKILL])
+# Not SIGSEGV: CBC handles that, and its handler can deadlock if the signal comes from outside in the midst of a call.
+@pytest.mark.parametrize("blow", [signal.SIGBUS, signal.SIGKILL])
 def test_a_crash_gives_no_solution_with_the_bound_so_far(blow):
     time_allowed, bounds = budget(), []
 
@@ -103,7 +104,7 @@ def test_crashes_lose_no_plan_and_are_said_once(monkeypatch):
 
     def crashing(self, *work):
         if not stop.is_set():
-            blows.append(send(solvers(), signal.SIGSEGV))
+            blows.append(send(solvers(), signal.SIGBUS))
         if len(blows) == 2:
             stop.set()
         return perform(self, *work)

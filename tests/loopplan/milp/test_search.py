@@ -76,7 +76,7 @@ def test_an_error_in_the_progress_callback_reaches_the_caller():
 
 
 def test_the_solver_prints_nothing():
-    script = "import loopplan; loopplan.solve(loopplan.example('reverse_logistics')); print('done')"
+    script = "import loopplan; loopplan.solve(loopplan.example('recovery_planning')); print('done')"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("done\n", "")
 

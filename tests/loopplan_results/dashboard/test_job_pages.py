@@ -75,7 +75,7 @@ def test_each_goal_is_drawn_on_its_curve(service):
 @pytest.mark.parametrize(
     ("model", "method", "heading"),
     [
-        ("closed_loop_mrp", "alpha_sweep", "Cost against caution"),
+        ("closed_loop_mrp", "alpha_sweep", "Cost against service"),
         ("recovery_planning", "possibilistic", "What prices could do to this plan Low 950 Likely 1,025 High 1,775"),
         ("lot_sizing", "fuzzy_goals", "One goal at a time"),
         ("reverse_logistics", "soft_constraints", "Policies compared"),

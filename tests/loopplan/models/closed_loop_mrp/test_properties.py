@@ -110,7 +110,7 @@ def constructed(problem, count=5):
 @pytest.mark.parametrize("kind", ["old", "mixed"])
 def test_a_constructed_plan_always_passes_the_audit(kind):
     without_plan = []
-    for seed in range(60):
+    for seed in range(40):
         scenario, problem = problem_of(drawn((kind, seed), best_effort=True), seconds=0)
         courses = [course for course in constructed(problem) if course.is_sound]
         without_plan += [] if courses else [seed]

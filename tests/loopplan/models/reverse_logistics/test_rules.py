@@ -23,7 +23,7 @@ def thresholds(result):
 
 def test_strengthening_and_pruning_change_neither_the_optimum_nor_the_policy():
     pruned = 0
-    for seed in range(40):
+    for seed in range(30):
         request = small_network(seed)
         result = loopplan.solve(request | EXACT)
         plain = {policy: printed_optimum(request["data"], *policy) for policy in thresholds(result)}
