@@ -50,4 +50,6 @@ def test_the_example_of_the_erp_guide(tmp_path):
     for kind in ("bom", "stock", "orders"):
         shutil.copy(ROOT / f"tests/loopplan/erp/exports/odoo_{kind}.csv", tmp_path / f"{kind}.csv")
     run(["sh", "-ec", "".join(blocks("erp_files.md", "sh"))], tmp_path)
-    assert (tmp_path / "make.csv").read_text().splitlines()[1] == "PUMP,3,2027-01-04,2027-01-11,loopplan,Units,2027-01-11"
+    assert (tmp_path / "make.csv").read_text().splitlines()[
+        1
+    ] == "PUMP,3,2027-01-04,2027-01-11,loopplan,Units,2027-01-11"

@@ -23,6 +23,8 @@ _FIRST_BATCH, _WIDEST_BATCH = 16, 5000
 # Seconds for each unit of a model's size: to make ready, and for each future. Both are about twice what is usual.
 _TO_PREPARE, _TO_PLAY = 2e-6, 5e-8
 _LEAST_SECONDS = 0.05
+# A batch may take a little longer than foreseen, and the summaries are still to come.
+_MARGIN = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +39,7 @@ class Trial:
         self._model, self._data, self._options, self._stop = model, data, options, stop
         self.has_uncertainty = next(uncertain_numbers(data), None) is not None
         self.is_wanted = self.has_uncertainty and options.samples > 0
-        self._seconds = _SHARE_OF_LIMIT * limit
+        self._seconds, self._spent = _SHARE_OF_LIMIT * limit, 0.0
         self._size = max(1, model.size(data)) if self.is_wanted else 0
 
     @property
@@ -51,24 +53,29 @@ class Trial:
         return min(self._seconds, needed) if self.is_possible else 0
 
     def of(self, plans: Sequence[Plan]) -> list[Stress]:
-        """Every plan gets the same number of futures, so that they can be compared. Empty if there is no trial."""
+        """Every plan gets the same futures, so that they can be compared. Empty if there is no time for that."""
         if not (self.is_possible and plans):
             return []
-        # The last batch and the summaries may take a little longer than foreseen.
-        deadline = time.monotonic() + 0.85 * self._seconds
-        play, sampler = (
-            self._model.player(self._data),
-            Sampler(self._data, self._options.seed, self._options.correlation),
-        )
+        started = time.monotonic()
+        stresses = self._play(plans, started + self._seconds - self._spent)
+        self._spent += time.monotonic() - started
+        return stresses
+
+    def _play(self, plans: Sequence[Plan], deadline: float) -> list[Stress]:
+        play = self._model.player(self._data)
+        sampler = Sampler(self._data, self._options.seed, self._options.correlation)
         stresses = [Stress([objective.name for objective in self._model.objectives]) for _ in plans]
         left = min(self._options.samples, _MOST_FIGURES // (len(plans) * (len(self._model.objectives) + 2)))
         widest = max(2, min(_WIDEST_BATCH, _MOST_CELLS // self._size))
-        batch = min(left, widest, _FIRST_BATCH)
+        batch, is_first = min(left, widest, _FIRST_BATCH), True
         while batch:
             started, futures = time.monotonic(), sampler.draw(batch)
-            for plan, stress in zip(plans, stresses, strict=True):
+            for done, (plan, stress) in enumerate(zip(plans, stresses, strict=True), 1):
                 stress.add(play(plan, futures), futures)
-            left -= batch
-            batches_left = (deadline - time.monotonic()) / max(time.monotonic() - started, 1e-6)
+                ends_at = started + (time.monotonic() - started) * len(plans) / done
+                if is_first and done < len(plans) and ends_at > deadline:
+                    return []
+            left, is_first = left - batch, False
+            batches_left = _MARGIN * (deadline - time.monotonic()) / max(time.monotonic() - started, 1e-6)
             batch = 0 if batches_left < 1 or self._stop.is_set() else min(left, widest, int(batch * batches_left))
         return stresses

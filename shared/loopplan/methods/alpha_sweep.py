@@ -21,7 +21,7 @@ from loopplan.methods.crisp import optimise
 from loopplan.schema.columns import one_of, share
 from loopplan.schema.fields import Number
 from loopplan.schema.records import ListOf, MapOf, Nested, declare
-from loopplan.schema.uncertainty import uncertain_numbers
+from loopplan.schema.uncertainty import Uncertain, uncertain_numbers
 from loopplan.solving.budget import Budget
 from loopplan.solving.plan import Row
 from loopplan.solving.solution import Solution
@@ -95,11 +95,7 @@ def run(model: Model, data: Any, options: Options, budget: Budget, trial: Trial)
     objective, alphas = model.objective(options.objective), sorted(options.alphas)
     uncertain = list(uncertain_numbers(data))
     values = {alpha: tuple(Cautious(alpha).settle(entry.number) for entry in uncertain) for alpha in alphas}
-    shown = uncertain if len(uncertain) <= _MOST_LISTED else []
-    resolved = {
-        alpha: [{"table": t, "row": r, "field": f, "value": v} for (t, r, f, _), v in zip(shown, numbers, strict=False)]
-        for alpha, numbers in values.items()
-    }
+    resolved = {alpha: _listed(uncertain, numbers) for alpha, numbers in values.items()}
     by_mean = trial.has_uncertainty and (options.needs_trial or (options.recommend or model.recommends) == EXPECTED)
     solves = len(set(values.values())) + by_mean
     budget.job.expect(solves)
@@ -117,7 +113,15 @@ def run(model: Model, data: Any, options: Options, budget: Budget, trial: Trial)
         return advice.choose(outcome, options.service_level) if by_mean else advice.comment_on(outcome)
     if outcome.status is not Status.INFEASIBLE:
         return outcome
-    alpha = min(alpha for alpha in alphas if alpha >= options.min_alpha)
+    return _explained(outcome, model, data, min(alpha for alpha in alphas if alpha >= options.min_alpha), budget)
+
+
+def _listed(uncertain: list[Uncertain], values: tuple[float, ...]) -> list[Row]:
+    shown = uncertain if len(uncertain) <= _MOST_LISTED else []
+    return [{"table": t, "row": r, "field": f, "value": v} for (t, r, f, _), v in zip(shown, values, strict=False)]
+
+
+def _explained(outcome: Outcome, model: Model, data: Any, alpha: float, budget: Budget) -> Outcome:
     diagnosis = diagnose(Scenario.each(model, data, Cautious(alpha)), budget)
     opening = f"{diagnosis.opening} These figures are for alpha {alpha:g}."
     return outcome.but(diagnosis=dataclasses.replace(diagnosis, opening=opening))

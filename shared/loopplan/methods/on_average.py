@@ -7,12 +7,14 @@ from loopplan.core.stress_wording import percent
 from loopplan.core.trial import Trial
 from loopplan.solving.plan import Row
 from loopplan.solving.status import Status
-from loopplan.wording import figure, listed
+from loopplan.wording import counted, figure, listed
 
 # None stands for the plan at the most likely values.
 Alpha = float | None
 _WORTH_A_WARNING = 0.05
 _ROUNDING = 1e-9
+_FEW_FUTURES = 100
+_UNTRIED = "The plans were not compared over sampled futures, so the one for the most likely values is given."
 
 
 def out_of_time(alphas: list[str]) -> str:
@@ -37,8 +39,10 @@ class Advice:
         """The best mean among the plans that serve well enough. `balanced` gives the runs."""
         if self._stress:
             alpha, warnings = self._best(service_level)
+            if (samples := len(self._stress[alpha].draws("service_level"))) < _FEW_FUTURES:
+                warnings.append(f"The choice rests on only {counted(samples, 'future')}, so it is partly chance.")
         elif self._likely.plan:
-            alpha, warnings = None, ["No plan was tried against futures, so that for the most likely values is given."]
+            alpha, warnings = None, [_UNTRIED]
         else:
             return balanced
         is_proved = self._statuses <= {Status.OPTIMAL, Status.INFEASIBLE}

@@ -108,3 +108,9 @@ def test_options_out_of_range_are_refused_with_their_pointer(changes, pointer):
 def test_the_sentence_is_as_rough_as_the_spread_allows(p5, p95, service, ending):
     stress = {"objectives": {"cost": {"mean": 31_234, "p5": p5, "p95": p95}}, "service_level": {"mean": service}}
     assert sentence(stress) == f"Cost is {ending}"
+
+
+def test_plans_that_cannot_all_be_tried_in_time_are_not_compared():
+    checked, plan = read_request(NEWSVENDOR), plan_of(solved())
+    trial = Trial(checked.model, checked.data, StressOptions(), 0.01, threading.Event())
+    assert (trial.is_possible, trial.of([plan] * 1000)) == (True, [])
