@@ -23,11 +23,13 @@ def test_the_page_leads_with_the_sentence_and_sets_cost_against_service(service,
 def test_the_means_are_in_the_summary_the_comparison_the_workbook_and_the_metrics(service):
     get = service.client.get
     swept, crisp = (solved(service.store, REQUEST | more) for more in ({}, {"method": {"name": "crisp"}}))
-    means = [get(f"/v1/jobs/{job}/satisfaction").json["stress"]["objectives"]["cost"]["mean"] for job in (swept, crisp)]
-    assert get(f"/v1/jobs/{swept}").json["summary"]["stress"]["cost"] == means[0] > 3 * means[1]
-    assert get(f"/v1/compare?jobs={swept},{crisp}").json["stress"]["cost"]["values"] == means
+    means = [
+        get(f"/v1/jobs/{job}/satisfaction").json()["stress"]["objectives"]["cost"]["mean"] for job in (swept, crisp)
+    ]
+    assert get(f"/v1/jobs/{swept}").json()["summary"]["stress"]["cost"] == means[0] > 3 * means[1]
+    assert get(f"/v1/compare?jobs={swept},{crisp}").json()["stress"]["cost"]["values"] == means
     assert "On average over sampled futures" in text_of(get(f"/compare?jobs={swept},{crisp}"))
-    sheets = rows_of(get(f"/v1/jobs/{swept}/result.xlsx").data)
+    sheets = rows_of(get(f"/v1/jobs/{swept}/result.xlsx").content)
     assert (sheets["summary"][2][0].startswith("Cost is about"), sheets["risks"][1][1]) == (True, 1)
     metrics = get("/metrics").text
     assert 'loopplan_expected_service_level_count{method="crisp",model="closed_loop_mrp"} 1' in metrics
