@@ -12,7 +12,8 @@ from loopplan.methods import METHODS
 from loopplan.models import MODELS
 
 ROOT = Path(__file__).parents[1]
-ALL = [ROOT / "README.md", *PAGES]
+REFERENCE = ROOT / "docs/reference"
+ALL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *PAGES]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -45,8 +46,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_format_page_shows_a_real_request_and_its_result():
-    request, shown = map(
-        json.loads, re.findall(r"```json\n(.*?)```", (ROOT / "docs/format.md").read_text(), re.DOTALL)[:2]
-    )
+    page = (REFERENCE / "format.md").read_text()
+    request, shown = map(json.loads, re.findall(r"```json\n(.*?)```", page, re.DOTALL)[:2])
     result = loopplan.solve(request)
     assert {name: result[name] for name in shown} == shown
