@@ -16,7 +16,11 @@ REFERENCE = ROOT / "docs/reference"
 ALL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *PAGES]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def name_of(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_generated_tables_are_current(page):
     assert page.read_text() == refreshed(page.read_text()), "run `make docs`"
 
@@ -27,12 +31,22 @@ def test_every_model_and_method_has_its_reference():
     assert [block for block in wanted if f"<!-- generated: {block} -->" not in text] == []
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_has_a_guide_that_leads_to_its_reference(model):
+    assert f"(../reference/{model}.md)" in (ROOT / f"docs/models/{model}.md").read_text()
+
+
+def test_guides_hold_no_generated_tables():
+    guides = [page for page in PAGES if page.parent != REFERENCE]
+    assert [name_of(page) for page in guides if "<!-- generated:" in page.read_text()] == []
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", ALL, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", ALL, ids=name_of)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
@@ -42,7 +56,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in PAGES if f"({page.relative_to(ROOT)})" not in readme] == []
+    assert [name for name in map(name_of, PAGES) if f"({name})" not in readme] == []
 
 
 def test_the_format_page_shows_a_real_request_and_its_result():
