@@ -2,7 +2,7 @@
 
 Every either-or has a binary and the constant M: overtime or idle time in each plant, a recycling batch or none, and a
 rise or a fall of the supplier's balance. That is the paper's six binaries a day. Its misprints are mended as in
-docs/models/closed_loop_mrp_reference.md, so both formulations have one optimum. It reads jewellers only: one material,
+docs/published.md, so both formulations have one optimum. It reads jewellers only: one material,
 one resource to a route, and no bill of materials.
 """
 

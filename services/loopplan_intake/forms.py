@@ -1,6 +1,7 @@
 """Routes for the dashboard's forms. Each ends by sending the browser to a page of the results service."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -18,7 +19,7 @@ from loopplan_platform.addresses import own
 from loopplan_platform.web import sign_in
 from loopplan_platform.web.access import changes_nothing, public
 from loopplan_platform.web.context import backend, find_job, key_id
-from loopplan_platform.web.option_form import adjusted, numbers_in
+from loopplan_platform.web.option_form import adjusted, number_in, numbers_in
 from loopplan_platform.web.problems import Problem
 from loopplan_platform.web.studies import find_study
 
@@ -27,6 +28,10 @@ blueprint.register_error_handler(Exception, answer_form)
 
 # Browsers read `//host` and `/\host` as another site.
 _OWN_PAGE = re.compile(r"/(?![/\\])[!-~]*")
+# The fields of a change that are not numbers.
+_READ_AS: dict[str, Callable[[str], Any]] = {"exact": "yes".__eq__} | dict.fromkeys(
+    ("item", "route", "order", "resource"), str
+)
 
 
 @blueprint.post("/sign-in")
@@ -49,7 +54,6 @@ def end_session() -> Response:
 @blueprint.post("/new")
 def upload() -> Response:
     document = request_document()
-    # What was assumed about a file is not stored with the request, so this is the one chance to tell it.
     if (warnings := file_warnings(document)) and "anyway" not in request.form:
         submission.check(document)
         notes = [{"pointer": "", "detail": warning} for warning in warnings]
@@ -66,8 +70,17 @@ def plan_example() -> Response:
 def rerun(job_id: str) -> Response:
     parent = find_job(job_id)
     document = adjusted(submission.stored_request(parent), MODELS[parent.model], request.form)
-    job = submission.submit(document, parent=parent.id)
+    job = submission.submit(document, parent=parent)
     return _show(f"/compare?jobs={parent.id},{job.id}" if parent.summary else f"/jobs/{job.id}")
+
+
+@blueprint.post("/jobs/<job_id>/change/<any(orders, demand, capacities):kind>")
+def replan(job_id: str, kind: str) -> Response:
+    """The ids of what is changed come in the address, since a browser alters the line breaks in a field."""
+    entered = {name: text for name, text in (request.form.to_dict() | request.args.to_dict()).items() if text}
+    change = {name: _READ_AS.get(name, number_in)(text) for name, text in entered.items()}
+    parent = find_job(job_id)
+    return _show(f"/compare?jobs={parent.id},{submission.replan(parent, {kind: [change]}).id}")
 
 
 @blueprint.post("/jobs/<job_id>/stop")

@@ -1,12 +1,10 @@
 """Routes that create, end and delete jobs. `loopplan_platform.web.writes` describes them for OpenAPI."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from flask import request
 from marshmallow import EXCLUDE
 
-from loopplan.schema.documents import file_warnings
 from loopplan_intake import submission
 from loopplan_intake.bodies import MERGE_PATCH, json_body, request_document
 from loopplan_intake.idempotency import RetryHeaders
@@ -28,10 +26,8 @@ _JOB = JobSchema()
 @blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
 @blueprint.arguments(Patience(), location="query", as_kwargs=True, unknown=EXCLUDE)
 def submit_job(idempotency_key: str | None, wait: float) -> Accepted:
-    document = request_document()
-    job, warnings = submission.submit(document, idempotency_key=idempotency_key), file_warnings(document)
-    del document  # it may be large, and the wait long
-    return _accepted(submission.awaited(job, find_job, wait), warnings)
+    job = submission.submit(request_document(), idempotency_key=idempotency_key)
+    return _accepted(submission.awaited(job, find_job, wait))
 
 
 @blueprint.post("/validate")
@@ -48,6 +44,14 @@ def rerun_job(job_id: str, idempotency_key: str | None, wait: float) -> Accepted
     patch = json_body(MERGE_PATCH) if request.get_data() else {}
     rerun = submission.rerun(job, patch, idempotency_key=idempotency_key)
     return _accepted(submission.awaited(rerun, find_job, wait))
+
+
+@blueprint.post("/jobs/<job_id>/replan")
+@blueprint.arguments(RetryHeaders(), location="headers", as_kwargs=True)
+@blueprint.arguments(Patience(), location="query", as_kwargs=True, unknown=EXCLUDE)
+def replan_job(job_id: str, idempotency_key: str | None, wait: float) -> Accepted:
+    job = submission.replan(find_job(job_id), json_body(), idempotency_key=idempotency_key)
+    return _accepted(submission.awaited(job, find_job, wait))
 
 
 @blueprint.post("/jobs/<job_id>/cancel")
@@ -77,9 +81,8 @@ def delete_job(job_id: str) -> None:
         raise Problem(409, f"The job is still {find_job(job_id).state}. Cancel it first.")
 
 
-def _accepted(job: Job, warnings: Sequence[str] = ()) -> Accepted:
-    """A file is stored as JSON, so this answer is the only place for what was assumed in reading it."""
-    body = _JOB.dump(job) | ({"warnings": list(warnings)} if warnings else {})
+def _accepted(job: Job) -> Accepted:
+    body = _JOB.dump(job)
     return body, 202, {"Location": body["links"]["self"]}
 
 

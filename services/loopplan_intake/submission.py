@@ -8,8 +8,9 @@ from typing import Any
 from flask import g
 
 from loopplan import Fault, InvalidRequest
+from loopplan.desk.replanning import changed
 from loopplan.request import Request, read_request
-from loopplan.schema.documents import placed
+from loopplan.schema.documents import file_warnings, placed
 from loopplan_intake.idempotency import Made, fingerprint, repeated
 from loopplan_intake.receiving import LARGE_BYTES, release, take_turn
 from loopplan_platform import webhooks
@@ -55,13 +56,24 @@ def prepare(document: object, **origin: Any) -> Submission:
     return Submission(job, to_json(document))
 
 
-def submit(document: object, *, parent: str | None = None, idempotency_key: str | None = None) -> Job:
+def submit(
+    document: object, *, parent: Job | None = None, changes: Any = None, idempotency_key: str | None = None
+) -> Job:
     """Check, store and queue. Once this returns, the job will run whatever happens to the broker."""
-    jobs, mark = backend().store.jobs, fingerprint([parent, document]) if idempotency_key else None
+    # A job that is made from another has the same data, so what was assumed in reading them still holds.
+    parent_id, warnings = (parent.id, parent.warnings) if parent else (None, list(file_warnings(document)) or None)
+    jobs, mark = backend().store.jobs, fingerprint([parent_id, document]) if idempotency_key else None
     # A retry is answered without the checks: they may be slow, or stricter than when the job was accepted.
     if earlier := jobs.with_key(tenant(), idempotency_key):
         return repeated(earlier, mark)
-    submission = prepare(document, parent=parent, idempotency_key=idempotency_key, fingerprint=mark)
+    submission = prepare(
+        document,
+        parent=parent_id,
+        warnings=warnings,
+        changes=changes,
+        idempotency_key=idempotency_key,
+        fingerprint=mark,
+    )
     job = jobs.add(submission, backend().settings.max_queued_jobs)
     if job.id != submission.job.id:
         return repeated([job], mark)
@@ -70,7 +82,12 @@ def submit(document: object, *, parent: str | None = None, idempotency_key: str 
 
 
 def rerun(job: Job, patch: object, *, idempotency_key: str | None = None) -> Job:
-    return submit(merge_patch(stored_request(job), patch), parent=job.id, idempotency_key=idempotency_key)
+    return submit(merge_patch(stored_request(job), patch), parent=job, idempotency_key=idempotency_key)
+
+
+def replan(job: Job, changes: object, *, idempotency_key: str | None = None) -> Job:
+    document = changed(stored_request(job), changes, backend().settings.limits)
+    return submit(document, parent=job, changes=changes, idempotency_key=idempotency_key)
 
 
 def stored_request(job: Job) -> dict[str, Any]:

@@ -4,11 +4,12 @@ from flask import Blueprint, Flask
 
 from loopplan_platform.backend import Backend
 from loopplan_platform.web.app import create_service
-from loopplan_results import dashboard, events, files, jobs, metrics, models, openapi, results, studies
+from loopplan_results import dashboard, desk, events, files, jobs, metrics, models, openapi, results, studies
 
 BLUEPRINTS: tuple[Blueprint, ...] = (
     jobs.blueprint,
     results.blueprint,
+    desk.blueprint,
     events.blueprint,
     studies.blueprint,
     models.blueprint,

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, get_args
 
-from flask import Response, jsonify
-from marshmallow import Schema, fields, validate
+from flask import Response
+from marshmallow import fields, validate
 
 import loopplan
 from loopplan.erp.orders import DOCUMENTS, NoSuchImport, orders_csv, orders_table
@@ -14,16 +14,17 @@ from loopplan.files.writing.result_workbook import result_workbook
 from loopplan.solving.plan import Action
 from loopplan_platform.schemas import described
 from loopplan_platform.web.blueprint import Blueprint
-from loopplan_platform.web.context import find_job, request_of, result_of
+from loopplan_platform.web.context import binder_of, find_job, request_of, result_of
 from loopplan_platform.web.problems import invalid_parameters
 from loopplan_platform.web.writes import FILE
 from loopplan_results.models import MODEL_NAME, known_model
-from loopplan_results.results import ROWS, download
+from loopplan_results.results import ROWS, download, json_rows
+from loopplan_results.selection import PAGING_HEADERS, Paging, Selection, filter_schema, selected
 
 blueprint = Blueprint("files", __name__, url_prefix="/v1", description="Workbooks, and planned orders for an ERP.")
 
 
-class OrderFilter(Schema):
+class _Export(Paging):
     action = fields.String(load_default=None, validate=validate.OneOf(get_args(Action)))
     system = fields.String(
         data_key="for",
@@ -31,6 +32,10 @@ class OrderFilter(Schema):
         validate=validate.OneOf(list(DOCUMENTS)),
         metadata=described("Use the columns that this ERP imports. Needs an `action`."),
     )
+
+
+_ORDER_FILTERS = ("item", "release_period", "due_period", "route", "supplier", "quality")
+_FILTERS = filter_schema("OrderFilter", _ORDER_FILTERS, _Export)
 
 
 @blueprint.get("/models/<name>/example.xlsx", parameters=[MODEL_NAME])
@@ -56,24 +61,33 @@ def get_result_workbook(job_id: str) -> Response:
 
 
 @blueprint.get("/jobs/<job_id>/orders")
-@blueprint.arguments(OrderFilter(), location="query", as_kwargs=True)
-@blueprint.response(200, ROWS)
-def get_orders(job_id: str, action: str | None, system: str | None) -> Response:
-    """Get the plan as planned orders"""
-    return jsonify(_orders(orders_table, job_id, action, system)[1])
+@blueprint.arguments(_FILTERS, location="query", as_kwargs=True)
+@blueprint.response(200, ROWS, headers=PAGING_HEADERS)
+def get_orders(job_id: str, action: str | None, system: str | None, **parameters: Any) -> Response:
+    """Get the plan as planned orders
+
+    Filters and pages count planned orders, also where an ERP's columns join or leave out some. An unknown id is a 404.
+    """
+    selection, (_, rows) = _orders(orders_table, job_id, action, system, parameters)
+    return selection.told_in(json_rows(rows))
 
 
 @blueprint.get("/jobs/<job_id>/orders.csv")
-@blueprint.arguments(OrderFilter(), location="query", as_kwargs=True)
-@blueprint.response(200, {"type": "string"}, content_type="text/csv")
-def get_orders_as_csv(job_id: str, action: str | None, system: str | None) -> Response:
+@blueprint.arguments(_FILTERS, location="query", as_kwargs=True)
+@blueprint.response(200, {"type": "string"}, content_type="text/csv", headers=PAGING_HEADERS)
+def get_orders_as_csv(job_id: str, action: str | None, system: str | None, **parameters: Any) -> Response:
     """Get the planned orders as CSV"""
     name = "-".join(filter(None, ("orders", system, action)))
-    return download(_orders(orders_csv, job_id, action, system), f"{name}.csv", "text/csv")
+    selection, text = _orders(orders_csv, job_id, action, system, parameters)
+    return selection.told_in(download(text, f"{name}.csv", "text/csv"))
 
 
-def _orders(written: Callable[..., Any], job_id: str, action: str | None, system: str | None) -> Any:
+def _orders(
+    written: Callable[..., Any], job_id: str, action: str | None, system: str | None, parameters: dict[str, Any]
+) -> tuple[Selection, Any]:
+    binder, of_action = binder_of(find_job(job_id)), {"action": [action]} if action else {}
+    selection = selected(binder, "orders", (*_ORDER_FILTERS, *of_action), parameters | of_action)
     try:
-        return written(result_of(find_job(job_id)), action, system)
+        return selection, written({"orders": list(selection.rows)}, action, system, columns=binder.columns("orders"))
     except NoSuchImport as error:
         raise invalid_parameters([("action", str(error))]) from None

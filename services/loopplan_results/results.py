@@ -1,17 +1,21 @@
 """Routes that give a job's result, whole or in parts."""
 
-from flask import Response, jsonify
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import orjson
+from flask import Response, jsonify, request
+from marshmallow import EXCLUDE
 
 from loopplan.files.formats.delimited import csv_text
-from loopplan.files.writing.results import columns_in
 from loopplan.models import MODELS
-from loopplan.solving.plan import Row
-from loopplan.wording import unknown
-from loopplan_platform.store.records import Job
+from loopplan.solving.plan import PlanTable, Row
+from loopplan.wording import nearest, unknown
 from loopplan_platform.web.blueprint import Blueprint
-from loopplan_platform.web.context import best_text, find_job, result_of, result_text
-from loopplan_platform.web.problems import Problem
+from loopplan_platform.web.context import best_text, binder_of, find_job, result_of, result_text
+from loopplan_platform.web.problems import Problem, invalid_parameters
 from loopplan_platform.web.writes import ref
+from loopplan_results.selection import PAGING_HEADERS, Selection, filter_schema, selected
 
 blueprint = Blueprint(
     "results",
@@ -21,6 +25,15 @@ blueprint = Blueprint(
 )
 
 ROWS = {"type": "array", "items": {"type": "object", "additionalProperties": True}}
+
+
+def _filters_of(table: PlanTable) -> list[str]:
+    return [column for column in (*table.labels, *table.notes) if column not in table.numeric]
+
+
+_FILTERS = filter_schema(
+    "PlanFilter", sorted({name for model in MODELS.values() for table in model.tables for name in _filters_of(table)})
+)
 
 
 @blueprint.get("/result")
@@ -49,21 +62,32 @@ def get_satisfaction(job_id: str) -> Response:
 
 
 @blueprint.get("/plan/<table>")
-@blueprint.response(200, ROWS)
-def get_plan_table(job_id: str, table: str) -> Response:
-    """Get one table of the plan
+@blueprint.arguments(_FILTERS, location="query", as_kwargs=True, unknown=EXCLUDE)
+@blueprint.response(200, ROWS, headers=PAGING_HEADERS)
+def get_plan_table(job_id: str, table: str, **parameters: Any) -> Response:
+    """Get one table of the plan, or some of its rows
 
-    Its rows are those of that table in the model's result, where they are typed.
+    Its rows are those of that table in the model's result, where they are typed. An unknown id is a 404.
     """
-    return jsonify(_plan_table(find_job(job_id), table)[1])
+    _, selection = _plan_table(job_id, table, parameters)
+    return selection.told_in(json_rows(selection.rows))
 
 
 @blueprint.get("/plan/<table>.csv")
-@blueprint.response(200, {"type": "string"}, content_type="text/csv")
-def get_plan_table_as_csv(job_id: str, table: str) -> Response:
+@blueprint.arguments(_FILTERS, location="query", as_kwargs=True, unknown=EXCLUDE)
+@blueprint.response(200, {"type": "string"}, content_type="text/csv", headers=PAGING_HEADERS)
+def get_plan_table_as_csv(job_id: str, table: str, **parameters: Any) -> Response:
     """Get one table of the plan as CSV"""
-    columns, rows = _plan_table(find_job(job_id), table)
-    return download(csv_text(columns, rows), f"{table}.csv", "text/csv")
+    columns, selection = _plan_table(job_id, table, parameters)
+    return selection.told_in(download(csv_text(columns, selection.rows), f"{table}.csv", "text/csv"))
+
+
+def json_rows(rows: Iterable[Row]) -> Response:
+    """Row by row, since a large table takes ten times its text in memory."""
+    body = bytearray(b"[")
+    for row in rows:
+        body += orjson.dumps(row) + b","
+    return Response(bytes(body.removesuffix(b",") + b"]"), mimetype="application/json")
 
 
 def download(content: str | bytes, file_name: str, media_type: str) -> Response:
@@ -72,11 +96,19 @@ def download(content: str | bytes, file_name: str, media_type: str) -> Response:
     return response
 
 
-def _plan_table(job: Job, name: str) -> tuple[list[str], list[Row]]:
+def _plan_table(job_id: str, name: str, parameters: Mapping[str, Any]) -> tuple[list[str], Selection]:
     """Columns and rows. A result without a plan has the model's tables, empty."""
-    plan = result_of(job)["plan"]
-    declared = {table.name: table.columns for table in MODELS[job.model].tables}
-    if name not in plan and name not in declared:
+    binder = binder_of(find_job(job_id))
+    declared = {table.name: table for table in binder.model.tables}
+    if name not in declared:
         raise Problem(404, unknown("table", name, declared))
-    rows = plan.get(name, [])
-    return columns_in(rows, declared.get(name, ())), rows
+    _refuse_misspelt_filters()
+    selection = selected(binder, f"plan.{name}", _filters_of(declared[name]), parameters)
+    return binder.columns(f"plan.{name}") or list(declared[name].columns), selection
+
+
+def _refuse_misspelt_filters() -> None:
+    """Other parameters are ignored, as they were before this route took any."""
+    known = [*_FILTERS.fields, "item"]
+    if misspelt := [name for name in request.args if name not in _FILTERS.fields and nearest(name, known)]:
+        raise invalid_parameters((name, unknown("parameter", name, _FILTERS.fields)) for name in misspelt)

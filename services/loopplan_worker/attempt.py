@@ -6,10 +6,13 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from loopplan.desk.replanning import earlier_plan
 from loopplan.solving.keeper import Checkpoint
+from loopplan.solving.plan import Earlier
 from loopplan_platform.backend import Backend
 from loopplan_platform.errors import StoreUnavailable
 from loopplan_platform.logs import log_context
+from loopplan_platform.store.plans import JobGone
 from loopplan_platform.store.queue import Failure, Lease
 from loopplan_platform.store.records import Job, State
 from loopplan_worker.solver_process import SolverProcess
@@ -85,7 +88,9 @@ class Attempt:
         saved = self._patiently(lambda: self._queue.saved_plan(job.id)) if job.best else None
         if request is None:
             return None
-        with SolverProcess(request, self._settings, saves=True, saved=saved) as solver:
+        with SolverProcess(
+            request, self._settings, saves=True, saved=saved, earlier=self._patiently(self._earlier)
+        ) as solver:
             while not solver.wait(_LOOK_EVERY_SECONDS) and time.monotonic() < self._deadline:
                 # While the database is away the solver works on, and the lease decides afterwards.
                 with contextlib.suppress(StoreUnavailable):
@@ -98,6 +103,14 @@ class Attempt:
         if "result" not in (solver.answer or {}):
             self._patiently(lambda: self._save_plan(solver))
         return self._patiently(record)
+
+    def _earlier(self) -> Earlier | None:
+        """The plan that a planner changed to make this job, unless it has been deleted since."""
+        job = self._lease.job
+        with contextlib.suppress(JobGone):
+            if job.parent and job.changes and (parent := self._store.plans.binder(job.parent)).result["objectives"]:
+                return earlier_plan(parent.table("orders"), job.changes)
+        return None
 
     def _keep_up_with(self, solver: SolverProcess) -> bool:
         job = self._queue.check(self._lease)

@@ -1,8 +1,8 @@
 """The solver's own process: `python -m loopplan_worker.solver`.
 
-It reads four lines of JSON from stdin: its terms, the request, and the two parts of the saved plan or nulls. It writes
-lines of JSON to stdout: any number with `progress`, `step` or `checkpoint`, then one with `result` or `failure`.
-A further line on stdin asks it to stop, and the end of stdin means that its worker is dead.
+It reads four lines of JSON from stdin: its terms with any earlier plan, the request, and the two parts of the saved
+plan or nulls. It writes lines of JSON to stdout: any number with `progress`, `step` or `checkpoint`, then one with
+`result` or `failure`. A further line on stdin asks it to stop, and the end of stdin means that its worker is dead.
 It imports neither Celery nor SQL, so it starts quickly.
 """
 
@@ -20,6 +20,7 @@ from typing import Any
 import loopplan
 from loopplan import planning
 from loopplan.solving.keeper import Checkpoint
+from loopplan.solving.plan import Earlier
 
 # A search may have several threads.
 _replying = threading.Lock()
@@ -52,6 +53,7 @@ def _solve(
         saved = json.loads(result)
         answer = planning.solve_resumably(
             json.loads(request),
+            earlier=terms["earlier"] and Earlier(*terms["earlier"]),
             saved=saved and Checkpoint(saved, *json.loads(resumption)),
             save=(lambda checkpoint: _reply(checkpoint=checkpoint)) if terms["saves"] else None,
             on_step=lambda step: _reply(step={"step": step, "seconds": round(time.monotonic() - started, 3)}),

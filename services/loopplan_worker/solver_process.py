@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from loopplan.solving.keeper import Checkpoint
+from loopplan.solving.plan import Earlier
 from loopplan_platform.settings import PREFIX, Settings
 from loopplan_platform.store.queue import SavedPlan
 
@@ -27,7 +28,13 @@ class SolverProcess:
     """
 
     def __init__(
-        self, request: str, settings: Settings, *, saves: bool = False, saved: SavedPlan | None = None
+        self,
+        request: str,
+        settings: Settings,
+        *,
+        saves: bool = False,
+        saved: SavedPlan | None = None,
+        earlier: Earlier | None = None,
     ) -> None:
         self.progress: dict[str, Any] | None = None
         self.steps: list[dict[str, Any]] = []
@@ -41,7 +48,7 @@ class SolverProcess:
                 COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._stderr, env=_environment()
             )
         terms = {"memory_mb": settings.solver_memory_mb, "limits": dataclasses.asdict(settings.limits), "saves": saves}
-        opening = "\n".join([json.dumps(terms), request, *(saved or ("null", "null")), ""])
+        opening = "\n".join([json.dumps(terms | {"earlier": earlier}), request, *(saved or ("null", "null")), ""])
         self._threads = [
             threading.Thread(target=self._speak, args=(opening.encode(),), daemon=True),
             threading.Thread(target=self._listen, daemon=True),

@@ -85,6 +85,10 @@ class Client:
         """A new job, whose request is that job's with a JSON Merge Patch applied."""
         return self._json("POST", _of(job_id, "/rerun"), headers=_once(idempotency_key), **_body(changes))
 
+    def replan(self, job_id: str, changes: Mapping[str, Any], *, idempotency_key: str | None = None) -> Json:
+        """A new job, with `orders` firmed, moved or resized, and `demand` or `capacities` changed."""
+        return self._json("POST", _of(job_id, "/replan"), headers=_once(idempotency_key), **_body(changes))
+
     def job(self, job_id: str) -> Json:
         return self._json("GET", _of(job_id))
 
@@ -137,10 +141,43 @@ class Client:
                             return
             sleep(1)
 
-    def orders(self, job_id: str, *, action: str | None = None, erp: str | None = None) -> list[Json]:
-        """The planned orders. With `erp` (`odoo` or `erpnext`) and an `action`, in that system's import columns."""
-        filters = {name: value for name, value in (("action", action), ("for", erp)) if value}
-        return list(self._call("GET", _of(job_id, "/orders"), params=filters).json())
+    def orders(self, job_id: str, *, action: str | None = None, erp: str | None = None, **filters: Any) -> list[Json]:
+        """The planned orders. With `erp` (`odoo` or `erpnext`) and an `action`, in that system's import columns.
+
+        `filters` are columns with a value or a list of values, and `limit` and `offset`.
+        """
+        return self._rows(_of(job_id, "/orders"), filters | {"action": action or None, "for": erp or None})
+
+    def table(self, job_id: str, name: str, /, **filters: Any) -> list[Json]:
+        """One table of the plan. `filters` are as for `orders`."""
+        return self._rows(_of(job_id, f"/plan/{quote(name, safe='')}"), filters)
+
+    def attention(self, job_id: str, *, limit: int | None = None, offset: int | None = None) -> Json:
+        """By name, each list of exceptions with its `total` and its first `rows`."""
+        paging = _given({"limit": limit, "offset": offset})
+        return dict(self._call("GET", _of(job_id, "/attention"), params=paging).json())
+
+    def trace(
+        self,
+        job_id: str,
+        *,
+        order: str | None = None,
+        item: str | None = None,
+        period: int | None = None,
+        action: str | None = None,
+        route: str | None = None,
+    ) -> list[Json]:
+        """As `loopplan.trace`."""
+        query = {"order": order, "item": item, "period": period, "action": action, "route": route}
+        return self._rows(_of(job_id, "/trace"), query)
+
+    def lots(self, job_id: str, resource: str, period: int) -> list[Json]:
+        """The orders behind a resource's load in a period."""
+        return self._rows(_of(job_id, "/lots"), {"resource": resource, "period": period})
+
+    def differences(self, job_id: str, *, since: str | None = None) -> list[Json]:
+        """The orders added, moved, resized or dropped since another job's plan, which by default is the parent's."""
+        return self._rows(_of(job_id, "/differences"), {"since": since})
 
     def workbook(self, job_id: str) -> bytes:
         """The result as the content of an .xlsx file."""
@@ -161,6 +198,9 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _rows(self, path: str, parameters: Mapping[str, Any]) -> list[Json]:
+        return list(self._call("GET", path, params=_given(parameters)).json())
 
     def _json(self, method: str, path: str, **options: Any) -> Json:
         response = self._call(method, path, **options)
@@ -198,6 +238,13 @@ class Client:
 
 def _of(job_id: str, part: str = "") -> str:
     return f"/v1/jobs/{quote(job_id, safe='')}{part}"
+
+
+def _given(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """An empty list would vanish from the address, and so match every row."""
+    if empty := [name for name, value in parameters.items() if isinstance(value, list | tuple) and not value]:
+        raise ValueError(f"The filter {empty[0]} needs at least one value.")
+    return {name: value for name, value in parameters.items() if value is not None}
 
 
 def _once(key: str | None) -> dict[str, str]:

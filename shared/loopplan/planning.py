@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from loopplan.core.desk import Traced
 from loopplan.core.outcome import Outcome
 from loopplan.core.trial import Trial
 from loopplan.figures import tidied
@@ -17,7 +18,7 @@ from loopplan.schema.limits import DEFAULT_LIMITS, Limits
 from loopplan.solving.budget import OUT_OF_MEMORY, Budget, Job, Progress
 from loopplan.solving.columns import Columns
 from loopplan.solving.keeper import Checkpoint, Keeper, outranks
-from loopplan.solving.plan import Plan, Row
+from loopplan.solving.plan import Earlier, Plan, Row
 from loopplan.solving.status import Status
 
 _UNPRICED = (
@@ -50,6 +51,7 @@ def solve(
 def solve_resumably(
     request: dict[str, Any],
     *,
+    earlier: Earlier | None = None,
     saved: Checkpoint | None = None,
     save: Callable[[Checkpoint], None] | None = None,
     on_step: Callable[[str], None] | None = None,
@@ -60,6 +62,7 @@ def solve_resumably(
     """`solve`, handing the best plan so far to `save` as it goes.
 
     Given what an earlier attempt at this request `saved`, it starts from that plan and returns none that is worse.
+    Given the `earlier` plan that a planner changed, a large `crisp` search keeps what the changes do not bear on.
     """
     started = time.monotonic()
     checked = read_request(request, limits)
@@ -76,6 +79,7 @@ def solve_resumably(
     # The time limit covers reading the plan back, auditing it and trying it too.
     job = Job(started + 0.97 * solver.time_limit - trial.seconds_for(1), solver.gap, solver.backend, solver.threads)
     job.on_progress, job.on_step, job.stop = on_progress, on_step, stop
+    job.earlier = earlier if checked.method.is_one_search else None
 
     def checkpoint(outcome: Outcome) -> Checkpoint:
         return Checkpoint(_result(checked, outcome, started), outcome.rank, outcome.memo)
@@ -104,20 +108,24 @@ def trace(
     order: str | None = None,
     item: str | None = None,
     period: int | None = None,
+    action: str | None = None,
+    route: str | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> list[dict[str, Any]]:
     """What serves a customer `order`; or what the supply of an `item` that arrives in a `period`, or in any, is for.
 
+    With an `action`, and a `route` if there are several, only that planned order is traced. So is an open or firm
+    order, if its id is the `order`.
+
     Raises `LookupError` for an unknown order or item, and `ValueError` if the result is no plan of this request.
     """
-    checked = read_request(request, limits)
-    if (order is None) == (item is None) or (item is None and period is not None):
-        raise ValueError("Give either an order, or an item with or without a period.")
+    checked, traced = read_request(request, limits), Traced(order, item, period, action, route)
+    traced.check()
     if checked.model.trace is None:
         raise ValueError(f"Plans of {checked.model.name} cannot be traced.")
     if result.get("model") != checked.model.name or not result.get("plan"):
         raise ValueError(f"The result holds no plan of {checked.model.name}.")
-    return _dated(checked, tidied(checked.model.trace(checked.data, result["plan"], order, item, period)))
+    return _dated(checked, tidied(checked.model.trace(checked.data, result["plan"], traced)))
 
 
 def _tried(request: Request, budget: Budget, trial: Trial) -> Outcome:

@@ -1,8 +1,9 @@
 """The shapes that the API and its callbacks share."""
 
 from datetime import datetime
+from typing import Any
 
-from marshmallow import INCLUDE, Schema, fields, validate
+from marshmallow import INCLUDE, Schema, fields, post_dump, validate
 
 from loopplan_platform.addresses import own
 from loopplan_platform.store.records import PRIORITIES, Job, State
@@ -93,6 +94,10 @@ class JobSchema(OpenSchema):
     best = fields.Nested(SummarySchema, required=True, allow_none=True, metadata=described("The best plan so far."))
     error = fields.Nested(FailureSchema, required=True, allow_none=True, metadata=described("Why the job failed."))
     warnings = fields.List(
-        fields.String(), metadata=described("Only in the answer to a submitted file: what was assumed in reading it.")
+        fields.String(), metadata=described("If the request came as a file: what was assumed in reading it.")
     )
     links = fields.Function(job_links, metadata={"type": "object", "additionalProperties": {"type": "string"}})
+
+    @post_dump
+    def _without_absent_warnings(self, job: dict[str, Any], **_: object) -> dict[str, Any]:
+        return {name: value for name, value in job.items() if value or name != "warnings"}

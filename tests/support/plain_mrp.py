@@ -198,7 +198,10 @@ class Plant:
         return self.total("firm_orders", product=route.product, route=route.name, period=period)
 
     def is_closed(self, route, period):
-        """Nothing but a firm order starts in a frozen period, or too late to end within the horizon."""
+        """Nothing but a firm order starts where it is frozen or exact, or too late to end within the horizon."""
+        exact = {(r["product"], r["route"], r["period"]) for r in self.data["firm_orders"] if r.get("exact")}
+        if (route.product, route.name, period) in exact:
+            return True
         return period <= self.data["frozen_periods"] or period + route.terms["lead_time"] > self.last_period
 
     def remaining_forecast(self, product, period):

@@ -9,12 +9,11 @@ from loopplan.methods import METHODS
 from loopplan.models import MODELS
 from loopplan_platform.store.records import State
 from loopplan_platform.web import option_form
-from loopplan_platform.web.context import find_job, request_of, result_text
+from loopplan_platform.web.context import binder_of, find_job, request_of
 from loopplan_platform.web.option_form import Group, Input, value_at
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.pages import page_blueprint, render
 from loopplan_results.dashboard.satisfaction import goal_title
-from loopplan_results.dashboard.stored import StoredResult
 
 blueprint = page_blueprint("adjusting")
 
@@ -23,7 +22,7 @@ blueprint = page_blueprint("adjusting")
 def adjust(job_id: str) -> Response:
     job = find_job(job_id)
     model, document = MODELS[job.model], request_of(job)
-    rated = StoredResult(result_text(job))["satisfaction"] if job.state == State.SUCCEEDED else None
+    rated = binder_of(job).result["satisfaction"] if job.state == State.SUCCEEDED else None
 
     def shown(groups: list[Group], is_current: bool = True) -> list[dict[str, Any]]:
         return [_group(group, document if is_current else {}, rated if is_current else None) for group in groups]

@@ -5,16 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from loopplan.schema.calendar import Calendar
-from loopplan.schema.records import load
 from loopplan.solving.plan import Chart, Row
 from loopplan_results.dashboard import words
+from loopplan_results.dashboard.periods import Periods
 from loopplan_results.dashboard.tables import Table, table
 
 Mark = Literal["bar", "line", "dashes", "area", "dot"]
 
-# Columns that are bad news in any plan, and those that other columns are measured against.
-_SHORTFALLS = ("backlog", "lost", "scrap", "overtime")
+# Columns that other columns are measured against.
 _YARDSTICKS = ("demand", "capacity", "available")
 
 
@@ -38,24 +36,24 @@ def series(name: str, mark: Mark, values: Sequence[Any], tone: str = "") -> dict
     return {"name": name, "mark": mark, "values": values, "tone": tone}
 
 
-def plan_drawing(chart: Chart, rows: Sequence[Row], request: Mapping[str, Any]) -> Drawing | None:
+def plan_drawing(
+    chart: Chart, rows: Sequence[Row], periods: Periods, captions: Mapping[str, str] | None = None
+) -> Drawing | None:
     """None if there is nothing to draw."""
     is_timed = chart.across == "period"
-    steps = range(1, request["data"]["periods"] + 1) if is_timed else list({row[chart.across]: 0 for row in rows})
+    steps = periods.all if is_timed else list({row[chart.across]: 0 for row in rows})
     sums = {name: _sums(rows, name, chart.across, steps) for name in (*chart.bars, *chart.lines)}
     zeros = [words.in_sentence(name) for name, values in sums.items() if set(values) == {0}]
     sums = {name: values for name, values in sums.items() if any(values)}
     if not sums:
         return None
     heading, places, labels = chart.across, list(steps), list(map(str, steps))
-    if is_timed and request.get("calendar"):
-        calendar = load(Calendar, request["calendar"])
-        heading, places = "date", [str(calendar.first_day(period)) for period in steps]
-        labels = [words.day(str(date), with_year=calendar.period == "month") for date in places]
+    if is_timed and periods.are_dated:
+        heading, places, labels = "date", list(map(periods.date, steps)), list(map(periods.short, steps))
     figures = [{heading: place} | {name: sums[name][at] for name in sums} for at, place in enumerate(places)]
     return Drawing(
         f"{', '.join(map(words.label, sums))} by {words.in_sentence(heading)}",
-        [_plan_series(chart, name, values) for name, values in sums.items()],
+        [_plan_series(chart, name, (captions or {}).get(name), values) for name, values in sums.items()],
         labels,
         {"x": "" if heading == "date" else words.label(heading), "named": not is_timed},
         table(figures),
@@ -63,9 +61,9 @@ def plan_drawing(chart: Chart, rows: Sequence[Row], request: Mapping[str, Any]) 
     )
 
 
-def _plan_series(chart: Chart, name: str, values: list[float | None]) -> dict[str, Any]:
+def _plan_series(chart: Chart, name: str, caption: str | None, values: list[float | None]) -> dict[str, Any]:
     mark: Mark = "bar" if name in chart.bars else "dashes" if name in _YARDSTICKS else "line"
-    return series(words.label(name), mark, values, "bad" if name in _SHORTFALLS else "")
+    return series(caption or words.label(name), mark, values, "bad" if name in words.SHORTFALLS else "")
 
 
 def _sums(rows: Sequence[Row], column: str, across: str, steps: Sequence[Any]) -> list[float | None]:

@@ -1,13 +1,13 @@
 """Two jobs side by side: what differs in their requests, their figures and their orders."""
 
 import functools
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from flask import request
 from werkzeug import Response
 
+from loopplan.desk.binder import Binder
 from loopplan.models import MODELS
 from loopplan.schema.records import tables_of
 from loopplan.solving.plan import Row
@@ -15,13 +15,14 @@ from loopplan.studies.differences import Line, side_by_side
 from loopplan.wording import counted
 from loopplan_platform.store.records import Job, State
 from loopplan_platform.web import option_form
-from loopplan_platform.web.context import backend, find_job, request_of, result_text
+from loopplan_platform.web.context import backend, binder_of, find_job, request_of
 from loopplan_platform.web.problems import Problem
-from loopplan_results.dashboard import words
-from loopplan_results.dashboard.pages import page_blueprint, page_number, render
+from loopplan_results.dashboard import differences, words
+from loopplan_results.dashboard.links import Links
+from loopplan_results.dashboard.pages import page_blueprint, render
+from loopplan_results.dashboard.periods import Periods
 from loopplan_results.dashboard.satisfaction import goal_title
-from loopplan_results.dashboard.stored import StoredResult
-from loopplan_results.dashboard.tables import Cell, Change, Page, orders_table, table
+from loopplan_results.dashboard.tables import Cell, table
 
 blueprint = page_blueprint("comparing")
 
@@ -31,7 +32,6 @@ _NO_RESULT: dict[str, Any] = {
     "satisfaction": None,
     "indicators": {},
     "decisions": {},
-    "orders": [],
 }
 
 
@@ -57,21 +57,32 @@ def compare() -> Response:
     shared: dict[str, Any] = {"sides": list(zip(names, jobs, strict=True)), "names": names}
     if not all(job.is_finished for job in jobs):
         return render("compare.html", **shared, is_waiting=True, workers=backend().store.workers.count())
-    results = [StoredResult(result_text(job)).parts if job.state == State.SUCCEEDED else _NO_RESULT for job in jobs]
+    binders = [binder_of(job) if job.state == State.SUCCEEDED else None for job in jobs]
+    results = [binder.result if binder else _NO_RESULT for binder in binders]
+    plans = [binder for binder in binders if binder and binder.result["objectives"]]
+    are_alike, links = jobs[0].model == jobs[1].model, [Links(job) for job in jobs]
+    have_plans, changes = are_alike and len(plans) == 2, jobs[1].changes if jobs[1].parent == jobs[0].id else None
+    told = list(differences.told(changes, Periods(binders[0]))) if changes and binders[0] else None
     headings = {"first": names[0], "second": names[1]}
-    are_alike = jobs[0].model == jobs[1].model
-    have_plans = all(result["objectives"] for result in results)
-    page = Page.of(_changed_orders(*(result["orders"] for result in results)), page_number())
+    sections = [*_sections(side_by_side(results), jobs), ("Needs attention", _attention(plans) if have_plans else [])]
     return render(
         "compare.html",
         **shared,
         is_waiting=False,
         diagnoses=[result.get("diagnosis") for result in results],
-        changes=table(list(_changed_settings(jobs)), headings=headings) if are_alike else None,
-        sections=[section for section in _sections(side_by_side(results), jobs) if section[1]],
-        page=page if are_alike and have_plans else None,
-        orders=orders_table(page.rows, headings),
+        told=told,
+        changes=table(list(_changed_settings(jobs)), headings=headings) if are_alike and not told else None,
+        sections=[section for section in sections if section[1]],
+        fortunes=differences.of_customer_lines(plans, links[1], names) if have_plans else None,
+        orders=differences.of_orders(plans, links, changes) if have_plans else None,
     )
+
+
+def _attention(plans: Sequence[Binder]) -> list[Figure]:
+    counts = [{name: len(rows) for name, rows in plan.attention().items()} for plan in plans]
+    lines = side_by_side([_NO_RESULT | {"indicators": each} for each in counts])["indicators"]
+    watched = (each for each in plans[0].desk.watchlists if any(lines[each.name]["values"]))
+    return [_figure(each.title, lines[each.name], words.amount) for each in watched]
 
 
 def _sections(compared: Mapping[str, Any], jobs: Sequence[Job]) -> Iterator[tuple[str, list[Figure]]]:
@@ -149,21 +160,3 @@ def _changed_settings(jobs: Sequence[Job]) -> Iterator[Row]:
 
 def _setting(title: str, *texts: str) -> Row:
     return {"setting": title, "first": texts[0] or words.NOTHING, "second": texts[1] or words.NOTHING}
-
-
-def _changed_orders(first: Sequence[Row], second: Sequence[Row]) -> list[Row]:
-    """Two orders are the same one if only their quantity, or the firm part of it, differs."""
-
-    def quantities(orders: Sequence[Row]) -> Counter[tuple[tuple[str, Any], ...]]:
-        totals: Counter[tuple[tuple[str, Any], ...]] = Counter()
-        for order in orders:
-            totals[tuple(cell for cell in order.items() if cell[0] not in ("quantity", "firm"))] += order["quantity"]
-        return totals
-
-    before, after = quantities(first), quantities(second)
-    rows = [
-        dict(key) | {"first": before[key], "second": after[key], "change": Change(change)}
-        for key in dict.fromkeys([*before, *after])
-        if (change := round(after[key] - before[key], 4))
-    ]
-    return sorted(rows, key=lambda row: (row["release_period"] or 0, row["action"], row["item"]))

@@ -10,7 +10,6 @@ from loopplan.solving.plan import Row
 from loopplan_platform.store.records import State
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.charts import Drawing, series
-from loopplan_results.dashboard.stored import StoredResult
 from loopplan_results.dashboard.stress import cost_against_service
 from loopplan_results.dashboard.tables import Cell, Table, Total, figure_cell, table
 
@@ -51,7 +50,7 @@ def goal_title(name: str) -> str:
     return _GOALS.get(name) or words.label(name)
 
 
-def goals(result: StoredResult) -> Iterator[Goal]:
+def goals(result: Mapping[str, Any]) -> Iterator[Goal]:
     for name, rating in result["satisfaction"]["goals"].items():
         is_repriced = "alpha" in result["decisions"] and not math.isclose(rating["value"], result["objectives"][name])
         yield Goal(goal_title(name), rating, _curve(name, rating), is_repriced)
@@ -74,7 +73,7 @@ def triangle(satisfaction: Mapping[str, Any]) -> Drawing | None:
     )
 
 
-def alternatives(result: StoredResult) -> Alternatives | None:
+def alternatives(result: Mapping[str, Any]) -> Alternatives | None:
     runs = result["runs"]
     if len(runs) < 2:
         return None
@@ -82,7 +81,7 @@ def alternatives(result: StoredResult) -> Alternatives | None:
     is_chosen = [run["parameters"].items() <= result["decisions"].items() for run in runs]
     chosen = is_chosen.index(True) if any(is_chosen) else None
     if parameters == ["alpha"]:
-        stress = result.parts.get("stress")
+        stress = result.get("stress")
         return _tried_sweep(runs, chosen, stress) if stress else _sweep(runs, chosen)
     if parameters == ["payoff"]:
         return _payoff(runs)

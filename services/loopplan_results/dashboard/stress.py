@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from loopplan.core.desk import ITEM
 from loopplan.core.stress_wording import percent, sentence
+from loopplan.desk.binder import Binder
 from loopplan.solving.plan import Row
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.charts import Drawing, series
-from loopplan_results.dashboard.tables import Table, figure_cell, table
+from loopplan_results.dashboard.links import Links
+from loopplan_results.dashboard.tables import Cell, Table, figure_cell, table
 
 _LARGEST_RISKS = 6
 
@@ -22,11 +25,12 @@ class Fortunes:
     risks: Table | None
 
 
-def fortunes(stress: Mapping[str, Any] | None) -> Fortunes | None:
-    if not stress:
+def fortunes(binder: Binder, links: Links) -> Fortunes | None:
+    if not (stress := binder.result.get("stress")):
         return None
     risks = [
         risk
+        | {"item": Cell(risk["item"], link=links.to(ITEM, risk["item"]) if binder.knows(ITEM, risk["item"]) else "")}
         | {"chance": figure_cell(percent(risk["chance"])), "mean_short": figure_cell(words.amount(risk["mean_short"]))}
         for risk in stress["risks"][:_LARGEST_RISKS]
     ]

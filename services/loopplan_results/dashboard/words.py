@@ -24,6 +24,10 @@ _LABELS = {
     "complete_date": "Complete",
     "dependent": "Taken by parents",
     "firm": "Of that, firm",
+    "unplaced": "Of that, not in the ERP",
+    "firm_short": "Firm order falls short",
+    "customers_wait": "Note",
+    "placed": "In the ERP",
     "crisp": "Most likely values",
     "alpha_sweep": "Sweep of caution",
     "fuzzy_goals": "Balanced goals",
@@ -48,6 +52,9 @@ _LABELS = {
     "gap": "Gap to accept",
     "succeeded": "Finished",
 }
+DUE = {"period": "Due in period", "date": "Due"}
+# Columns that are bad news in any plan.
+SHORTFALLS = ("backlog", "lost", "scrap", "overtime")
 _SHARES = ("_share", "_rate", "service_level")
 # The default `solver.gap`. A plan accepted at a wider gap is `optimal` too, but not proved best.
 _PROVED_WITHIN = 1.0001e-4
@@ -189,3 +196,17 @@ def cause(kind: str, limited_by: str | None) -> str:
         "lead_time": f"The lead time of {limited_by} is too long",
     }
     return sentences.get(kind) or label(kind) + (f": {limited_by}" if limited_by else "")
+
+
+def remedy(cause: str) -> str:
+    """What a planner can do about a shortage."""
+    return {
+        "cost": "To serve it in time all the same, move its late orders earlier, or raise the cost of waiting.",
+        "capacity": "Add capacity, or move other orders off the resource.",
+        "material": "Get the material sooner, or agree on a later date.",
+        "lead_time": "No new order can bring enough by then. Expedite an open one, or agree on a later date.",
+    }.get(cause, "")
+
+
+def supply(kind: str) -> str:
+    return {"stock": "From stock", "receipt": "Open order", "by_product": "By-product"}.get(kind) or label(kind)

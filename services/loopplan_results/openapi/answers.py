@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import get_args
 
 from loopplan.core.model import Model
+from loopplan.desk.differences import DIFFERENCES
 from loopplan.models import MODELS
 from loopplan.schema.calendar import DATE_COLUMNS
 from loopplan.schema.fields import JsonSchema
@@ -81,6 +82,29 @@ _SHARED = {
     "Diagnosis": record({"summary": TEXT, "conflicts": list_of(ref("Conflict"))}),
     "Audit": record({"passed": FLAG, "max_violation": NUMBER}),
     "SolverReport": record({"backend": TEXT, "seconds": NUMBER, "gap": nullable(NUMBER)}),
+    "Watchlist": record({"total": WHOLE, "rows": list_of(map_of(ANYTHING))}),
+    "Attention": about(map_of(ref("Watchlist")), "By the name of each list that the model keeps."),
+    "TraceRow": record(
+        {
+            "level": WHOLE,
+            **dict.fromkeys(("item", "kind", "for_kind", "for_item"), TEXT),
+            "quantity": NUMBER,
+            **dict.fromkeys(("route", "order", "for_order"), nullable(TEXT)),
+            **dict.fromkeys(("period", "due_period", "for_period"), nullable(WHOLE)),
+        },
+        dict.fromkeys(("date", "due_date", "for_date"), nullable(DATE)),
+    ),
+    "OrderDifference": record(
+        {
+            "difference": TEXT | {"enum": list(DIFFERENCES)},
+            "action": ref("Action"),
+            "item": TEXT,
+            **dict.fromkeys(("old_period", "new_period"), about(nullable(WHOLE), "In which it starts.")),
+            **dict.fromkeys(("old_date", "new_date"), nullable(DATE)),
+            **dict.fromkeys(("old_quantity", "new_quantity"), nullable(NUMBER)),
+        },
+        dict.fromkeys(("route", "supplier", "quality"), TEXT),
+    ),
 }
 
 
@@ -89,6 +113,7 @@ def answer_schemas(job: JsonSchema) -> dict[str, JsonSchema]:
     schemas = _SHARED | {
         "Result": by_model({name: f"{camel(name)}Result" for name in MODELS}),
         "Order": _order(ORDER_DETAILS),
+        "Lot": _order(ORDER_DETAILS, run_time=NUMBER, setup_time=NUMBER),
         "Callback": record(
             {
                 "type": TEXT | {"enum": [f"job.{state}" for state in FINISHED]},
@@ -161,7 +186,7 @@ def _cell(table: PlanTable, column: str) -> JsonSchema:
     return nullable(kind) if column in (*table.notes, *table.optional) else kind
 
 
-def _order(details: Iterable[str]) -> JsonSchema:
+def _order(details: Iterable[str], **more: JsonSchema) -> JsonSchema:
     declared = {name: ORDER_DETAILS[name] for name in details}
     return record(
         {
@@ -169,6 +194,7 @@ def _order(details: Iterable[str]) -> JsonSchema:
             "item": TEXT,
             "quantity": NUMBER,
             **dict.fromkeys(("release_period", "due_period"), nullable(WHOLE)),
+            **more,
         },
         dict.fromkeys(("release_date", "due_date"), about(nullable(DATE), "If the request has a calendar."))
         | {name: about(nullable(NUMBER if each.is_figure else TEXT), each.meaning) for name, each in declared.items()},

@@ -3,8 +3,10 @@
 from typing import Any
 
 from loopplan.catalogue import request_schema
+from loopplan.core.changes import Changes
 from loopplan.models import MODELS
 from loopplan.schema.fields import JsonSchema
+from loopplan.schema.records import record_schema
 from loopplan.studies.expansion import study_schema
 from loopplan_platform.web.writes import ref
 from loopplan_results.openapi.shapes import ANYTHING, by_model, camel, map_of, nullable
@@ -24,6 +26,7 @@ def request_schemas() -> dict[str, JsonSchema]:
     for model in MODELS:
         components.add_request(model)
     components.plain(study_schema(ref("Request")), "StudyRequest")
+    components.plain(record_schema(Changes), "Changes")
     return {"Request": by_model({model: f"{camel(model)}Request" for model in MODELS})} | components.named
 
 

@@ -1,10 +1,11 @@
 """What a model declares."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from loopplan.core.audit import Audit
+from loopplan.core.desk import Desk, Traced
 from loopplan.core.outlook import Outlook
 from loopplan.core.stress import Play
 from loopplan.errors import Fault
@@ -61,8 +62,9 @@ class Model:
     advice: str = ""
     # A chance to add what only the model knows to a conflict, such as the lead time behind a shortage.
     explain: Callable[[Any, Conflict], Conflict] = lambda data, conflict: conflict
-    # From the data, a result's plan tables, and either an order or an item and a period.
-    trace: Callable[[Any, Mapping[str, list[Row]], str | None, str | None, int | None], list[Row]] | None = None
+    # From the data and a result's plan tables.
+    trace: Callable[[Any, Mapping[str, list[Row]], Traced], list[Row]] | None = None
+    desk: Desk = field(default_factory=Desk)
     # The data that reach the formulation through `Outlook.bands`.
     banded: tuple[str, ...] = ()
     # It lists every candidate plan and drops the wasteful ones itself, so the solver's gap and guards play no part.

@@ -1,7 +1,7 @@
 """Planned orders in the columns that an ERP imports. What only the ERP knows, such as the company, is left empty."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -92,18 +92,20 @@ DOCUMENTS = {
 
 
 def orders_table(
-    result: Mapping[str, Any], action: str | None = None, system: str | None = None
+    result: Mapping[str, Any], action: str | None = None, system: str | None = None, *, columns: Sequence[str] = ()
 ) -> tuple[list[str], list[Row]]:
-    """Columns and rows of a result's planned orders: all or those of one action, in our columns or a system's."""
-    columns, orders = planned_orders(result)
+    """Columns and rows of a result's planned orders: all or those of one action, in our columns or a system's.
+
+    For a part of a result's orders, `columns` are those of them all.
+    """
+    columns, orders = planned_orders(result, columns)
     orders = [order for order in orders if action in (None, order["action"])]
     if system is None:
         return columns, orders
     if action not in DOCUMENTS[system]:
         raise NoSuchImport(f"For {system}, choose one action: {listed(DOCUMENTS[system], 'or')}.")
     document = DOCUMENTS[system][action]
-    # The ERP has the firm part of an order already.
-    orders = [order | {"quantity": tidy(order["quantity"] - (order.get("firm") or 0))} for order in orders]
+    orders = [order | {"quantity": _new_to_the_erp(order)} for order in orders]
     orders = [order for order in orders if order["quantity"] > NOTHING]
     if system == "odoo":
         document, orders = _for_odoo(document, orders)
@@ -119,8 +121,16 @@ def orders_table(
     return [*document.head, *lines], rows
 
 
-def orders_csv(result: Mapping[str, Any], action: str | None = None, system: str | None = None) -> str:
-    return csv_text(*orders_table(result, action, system), is_formula=_FORMULA.search if system else None)
+def orders_csv(
+    result: Mapping[str, Any], action: str | None = None, system: str | None = None, *, columns: Sequence[str] = ()
+) -> str:
+    return csv_text(
+        *orders_table(result, action, system, columns=columns), is_formula=_FORMULA.search if system else None
+    )
+
+
+def _new_to_the_erp(order: Row) -> float:
+    return tidy(order["quantity"] - (order.get("firm") or 0) + (order.get("unplaced") or 0))
 
 
 def _for_odoo(document: _Document, orders: list[Row]) -> tuple[_Document, list[Row]]:

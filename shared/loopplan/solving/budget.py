@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from loopplan.solving.keeper import Keeper
+from loopplan.solving.plan import Earlier
 
 OUT_OF_MEMORY = "out of memory"
 
@@ -36,6 +37,7 @@ class Job:
     crashes: list[str] = dataclasses.field(default_factory=list)
     on_step: Callable[[str], None] | None = None
     keeper: Keeper | None = None
+    earlier: Earlier | None = None
 
     def note(self, step: str) -> None:
         """Tell what the search turns to next."""

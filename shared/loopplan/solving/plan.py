@@ -1,6 +1,6 @@
 """A plan, and how a model describes its plans to those who show them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -25,6 +25,7 @@ ORDER_DETAILS = {
     "name": Detail("The item's name."),
     "unit": Detail("The unit of the quantity."),
     "firm": Detail("The part of the quantity that the request gave as a firm order.", is_figure=True),
+    "unplaced": Detail("The part of `firm` that the ERP does not have yet, if any order has one.", is_figure=True),
 }
 
 
@@ -44,6 +45,14 @@ class Plan:
         for row in self.tables[table]:
             series[row["period"] - 1] = row[figure]
         return series
+
+
+class Earlier(NamedTuple):
+    """The plan of a request before a planner changed it, with the ids and periods whose demand or capacity changed."""
+
+    orders: Sequence[Row]
+    demand: Sequence[tuple[str, int]]
+    capacities: Sequence[tuple[str, int]]
 
 
 def order(action: Action, item: str, quantity: float, release: int | None, due: int | None, **source: str) -> Row:

@@ -8,6 +8,7 @@ from loopplan_platform.store.facts import Facts
 from loopplan_platform.store.health import Health
 from loopplan_platform.store.jobs import Jobs
 from loopplan_platform.store.keys import Keys
+from loopplan_platform.store.plans import Plans
 from loopplan_platform.store.queue import Queue
 from loopplan_platform.store.studies import Studies
 from loopplan_platform.store.workers import Workers
@@ -18,7 +19,8 @@ class Store:
         self.database = Database(url)
         self.jobs = Jobs(self.database)
         self.studies = Studies(self.database, self.jobs)
-        self.queue = Queue(self.database)
+        self.plans = Plans(self.database, self.jobs)
+        self.queue = Queue(self.database, self.plans)
         self.workers = Workers(self.database)
         self.callbacks = Callbacks(self.database)
         self.keys = Keys(self.database)

@@ -75,6 +75,10 @@ class Job:
     key_id: str | None = None
     # The summary of the best plan so far.
     best: dict[str, Any] | None = None
+    # What was assumed in reading the file from which its request came.
+    warnings: list[str] | None = None
+    # Those that a planner made to its parent's plan.
+    changes: dict[str, Any] | None = None
 
     @property
     def is_finished(self) -> bool:

@@ -88,6 +88,8 @@ jobs = sa.Table(
     sa.Column("lease_until", sa.Double),
     sa.Column("key_id", sa.Text),
     sa.Column("best", JsonText),
+    sa.Column("warnings", JsonText),
+    sa.Column("changes", JsonText),
     sa.Index("jobs_by_tenant", "tenant", "id"),
     sa.Index("jobs_by_tenant_and_state", "tenant", "state", "id"),
     sa.Index("jobs_by_tenant_and_model", "tenant", "model", "id"),
@@ -99,6 +101,14 @@ jobs = sa.Table(
 # The large documents lie apart, so that listing and polling never read them.
 requests = sa.Table("requests", schema, _job_key(), sa.Column("body", sa.Text, nullable=False))
 results = sa.Table("results", schema, _job_key(), sa.Column("body", sa.Text, nullable=False))
+# The request and the result again, as `loopplan.desk.filing` cuts them up. A job from an earlier release has none.
+plan_parts = sa.Table(
+    "plan_parts",
+    schema,
+    _job_key(),
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("body", sa.LargeBinary, nullable=False),
+)
 saved_plans = sa.Table(
     "saved_plans",
     schema,

@@ -5,6 +5,7 @@ from typing import Any
 
 from flask import current_app, g
 
+from loopplan.desk.binder import Binder
 from loopplan_platform.addresses import own
 from loopplan_platform.backend import Backend
 from loopplan_platform.store.records import Job, State
@@ -40,9 +41,21 @@ def request_text(job: Job) -> str:
 
 def result_text(job: Job) -> str:
     """The result as JSON text, or 409 while there is none."""
-    if job.state != State.SUCCEEDED:
-        raise Problem(409, _why_no_result(job))
+    _require_result(job)
     return _still_there(job, backend().store.jobs.result_text(job.id))
+
+
+def binder_of(job: Job) -> Binder:
+    """The result for reading in parts, or 409 while there is none."""
+    _require_result(job)
+    return backend().store.plans.binder(job.id)
+
+
+def planned_binder_of(job: Job) -> Binder:
+    """As `binder_of`, with a 409 also for a result that has no plan."""
+    if not (binder := binder_of(job)).result["objectives"]:
+        raise Problem(409, "The job ended without a plan.")
+    return binder
 
 
 def best_text(job: Job) -> str:
@@ -58,6 +71,11 @@ def request_of(job: Job) -> dict[str, Any]:
 
 def result_of(job: Job) -> dict[str, Any]:
     return dict(json.loads(result_text(job)))
+
+
+def _require_result(job: Job) -> None:
+    if job.state != State.SUCCEEDED:
+        raise Problem(409, _why_no_result(job))
 
 
 def _why_no_result(job: Job) -> str:

@@ -9,9 +9,11 @@ from flask import Response, g, jsonify, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound
 
 from loopplan import InvalidRequest
+from loopplan.desk.binder import NotOffered, Unknown
 from loopplan_platform.addresses import own
 from loopplan_platform.errors import StoreUnavailable
 from loopplan_platform.store.jobs import QueueFull
+from loopplan_platform.store.plans import JobGone
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +53,12 @@ def as_problem(error: Exception) -> Problem:
         case InvalidRequest(faults=faults):
             detail = faults[0].detail if len(faults) == 1 else f"The request has {len(faults)} faults."
             return Problem(422, detail, errors=[fault.as_dict() for fault in faults])
+        case Unknown():
+            return Problem(404, str(error))
+        case NotOffered():
+            return Problem(409, str(error))
+        case JobGone():
+            return Problem(404, "The job has just been deleted.")
         case QueueFull(limit=limit):
             detail = f"A tenant may have {limit:,} jobs in the queue (LOOPPLAN_MAX_QUEUED_JOBS). Try again later."
             return Problem(429, detail, headers={"Retry-After": "30"})

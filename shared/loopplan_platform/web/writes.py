@@ -115,6 +115,15 @@ WRITES: dict[str, dict[str, Any]] = {
         parameters=[IDEMPOTENCY_KEY, WAIT],
         requestBody={"content": {"application/merge-patch+json": _PATCH, "application/json": _PATCH}},
     ),
+    "POST /v1/jobs/{job_id}/replan": operation(
+        "jobs",
+        "replan_job",
+        "Change orders, demand or capacities, and plan again",
+        "Submits the changed request as a new job. Of a large plan, only what the changes bear on is planned anew.",
+        _ACCEPTED,
+        parameters=[IDEMPOTENCY_KEY, WAIT],
+        requestBody={"required": True, "content": {"application/json": {"schema": ref("Changes")}}},
+    ),
     "DELETE /v1/jobs/{job_id}": operation(
         "jobs",
         "delete_job",

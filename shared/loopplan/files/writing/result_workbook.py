@@ -1,17 +1,21 @@
-"""A result as a workbook: a summary, the planned orders, and a sheet for each table of the plan."""
+"""A result as a workbook: a summary, the planned orders, the item records, and a sheet for each table of the plan."""
 
 import datetime
 import json
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from loopplan.core.item_records import record_lines
+from loopplan.core.model import Model
 from loopplan.core.stress_wording import means, sentence
 from loopplan.files.writing import workbook as look
 from loopplan.files.writing.results import columns_in, planned_orders
 from loopplan.files.writing.workbook import Heading, Page, Workbook
 from loopplan.models import MODELS
 from loopplan.schema.calendar import DATE_COLUMNS
+from loopplan.schema.rows import grouped
 from loopplan.solving.plan import Row
 
 Result = Mapping[str, Any]
@@ -24,6 +28,8 @@ _STATUSES = {
     "no_solution": "The search ended before any plan was found.",
 }
 _SHARE = {"num_format": "0.0%"}
+# A sheet has 16,384 columns.
+_MOST_PERIODS = 16_000
 _GOAL_COLUMNS = ("degree", "value", "best", "worst")
 
 
@@ -35,6 +41,7 @@ def result_workbook(result: Result, name: str | None = None) -> bytes:
         columns, orders = planned_orders(result)
         filled = [column for column in columns if not orders or any(order[column] is not None for order in orders)]
         _add_table(book, "orders" if "orders" not in result["plan"] else "planned orders", filled, orders)
+        _add_records(book, model, result["plan"])
         declared = {table.name: table.columns for table in model.tables}
         for table, rows in result["plan"].items():
             _add_table(book, table, columns_in(rows, declared.get(table, ())), rows)
@@ -123,6 +130,26 @@ def _run_cells(run: Row) -> Iterator[tuple[str, Any]]:
     yield from ((f"expected_{name}", mean) for name, mean in means(run.get("stress")).items())
     if "bound" in run:
         yield "bound", run["bound"]
+
+
+def _add_records(book: Workbook, model: Model, plan: Mapping[str, Sequence[Row]]) -> None:
+    """Periods go across, but for those in which the plan has no row at all. Only a stock shows its zeros."""
+    lines = [
+        (item, record.chart.title, record.lines.get(name, name), figures, 0 if name == "stock" else None)
+        for record in model.desk.records
+        for item, rows in grouped(plan.get(record.chart.table, ()), operator.itemgetter(record.chart.per)).items()
+        for name, figures in record_lines(record, model, rows).items()
+    ]
+    place = {item: number for number, item in enumerate(dict.fromkeys(line[0] for line in lines))}
+    lines.sort(key=lambda line: place[line[0]])
+    dates = {row["period"]: row.get("date") for rows in plan.values() for row in rows if "period" in row}
+    periods, style = sorted(dates), _figures([figure for *_, figures, _ in lines for figure in figures.values()])
+    for first in range(0, len(periods) if lines else 0, _MOST_PERIODS):
+        own = periods[first : first + _MOST_PERIODS]
+        headings = [Heading(name, look.HEADER, {}, is_figure=False) for name in ("item", "record", "line")]
+        headings += [Heading(dates[period] or f"period {period}", look.HEADER, style, is_figure=True) for period in own]
+        cells = [[*labels, *(figures.get(period, zero) for period in own)] for *labels, figures, zero in lines]
+        book.add_table(f"item records from {own[0]}" if first else "item records", headings, cells, frozen_columns=3)
 
 
 def _add_table(book: Workbook, name: str, columns: Sequence[str], rows: Sequence[Row]) -> None:

@@ -12,7 +12,7 @@ def columns_in(rows: Iterable[Row], otherwise: Sequence[str] = ()) -> list[str]:
     return list(dict.fromkeys(column for row in rows for column in row) or otherwise)
 
 
-def planned_orders(result: Mapping[str, Any]) -> tuple[list[str], list[Row]]:
+def planned_orders(result: Mapping[str, Any], more: Sequence[str] = ()) -> tuple[list[str], list[Row]]:
     """Columns and rows. Every row has every column, so the dates are there, empty, also without a calendar."""
-    columns = list(dict.fromkeys([*ORDER_COLUMNS, *columns_in(result["orders"])]))
+    columns = list(dict.fromkeys([*ORDER_COLUMNS, *more, *columns_in(result["orders"])]))
     return columns, [dict.fromkeys(columns) | order for order in result["orders"]]

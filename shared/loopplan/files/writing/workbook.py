@@ -63,11 +63,14 @@ class Workbook:
             sheet.hide_gridlines(2)
         return Page(self, sheet, widths)
 
-    def add_table(self, name: str, headings: Sequence[Heading], rows: Sequence[Sequence[Any]]) -> None:
+    def add_table(
+        self, name: str, headings: Sequence[Heading], rows: Sequence[Sequence[Any]], frozen_columns: int = 0
+    ) -> None:
         """A sheet whose first row is the header. A table too long for one sheet goes on in the next."""
         for part, start in enumerate(range(0, len(rows) or 1, _LAST_ROW), 1):
             page = self.add_page(name if part == 1 else f"{name[:27]} {part}")
             page.fill(headings, rows[start : start + _LAST_ROW])
+            page.sheet.freeze_panes(1, frozen_columns)
 
     def format(self, style: Style) -> Any:
         key = tuple(style.items())
@@ -97,7 +100,6 @@ class Page:
                 height = 40 + 18 * (len(heading.comment) // 40)
                 self.sheet.write_comment(0, column, heading.comment, {"width": 300, "height": height, "font_size": 10})
             self.offer(heading.choices, column, 1, _LAST_ROW)
-        self.sheet.freeze_panes(1, 0)
         self.sheet.repeat_rows(0)
         self.sheet.autofilter(0, 0, len(rows), len(headings) - 1)
         for self.row, row in enumerate(rows, 1):

@@ -4,7 +4,7 @@ from loopplan.core.model import Model, Objective, Policy
 from loopplan.core.outlook import Outlook
 from loopplan.core.stress import Play
 from loopplan.milp.program import Milp
-from loopplan.models.closed_loop_mrp import audit, layout, tracing
+from loopplan.models.closed_loop_mrp import audit, desk, layout, tracing
 from loopplan.models.closed_loop_mrp.data import ceilings, checks
 from loopplan.models.closed_loop_mrp.data.schema import Data
 from loopplan.solving.problem import Problem
@@ -52,7 +52,7 @@ MODEL = Model(
     methods=("crisp", "alpha_sweep", "possibilistic", "fuzzy_goals"),
     tables=layout.TABLES,
     charts=layout.CHARTS,
-    order_details=("route", "supplier", "name", "unit", "firm"),
+    order_details=("route", "supplier", "name", "unit", "firm", "unplaced"),
     size=_size,
     formulate=_formulate,
     audit=audit.replay,
@@ -60,5 +60,6 @@ MODEL = Model(
     check=ceilings.oversize_faults,
     warnings=checks.warnings,
     trace=tracing.trace,
+    desk=desk.DESK,
     advice=checks.TRY_BEST_EFFORT,
 )

@@ -19,6 +19,7 @@ MODEL = Model(
     methods=("crisp", "alpha_sweep", "possibilistic", "fuzzy_goals"),
     tables=plan.TABLES,
     charts=plan.CHARTS,
+    desk=plan.DESK,
     order_details=("supplier", "route"),
     size=lambda data: 3 * (len(data.offers) + len(data.routings) + len(data.lines) + len(data.components)),
     formulate=formulation.formulate,

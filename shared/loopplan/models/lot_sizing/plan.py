@@ -1,5 +1,6 @@
 """A `lot_sizing` plan as tables."""
 
+from loopplan.core.desk import ITEM, Desk, Section
 from loopplan.figures import NOTHING, ratio
 from loopplan.milp.program import ValueOf
 from loopplan.models.lot_sizing.lots import Lots
@@ -16,6 +17,11 @@ CHARTS = (
     Chart("Purchases by supplier", "purchases", bars=("quantity",), across="supplier"),
     Chart("Machine load", "machining", bars=("good", "scrap"), across="machine"),
     Chart("Assembly by line", "assembly", bars=("good", "scrap"), across="line"),
+)
+DESK = Desk(
+    ids={"component": ITEM},
+    routes=("machine", "line"),
+    sections=(Section("Bought", "plan.purchases", "component"), Section("Machined", "plan.machining", "component")),
 )
 
 

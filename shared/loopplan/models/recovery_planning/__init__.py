@@ -33,6 +33,7 @@ MODEL = Model(
     methods=("crisp", "alpha_sweep", "possibilistic"),
     tables=plan.TABLES,
     charts=plan.CHARTS,
+    desk=plan.DESK,
     order_details=("supplier", "quality"),
     size=_size,
     formulate=formulation.formulate,

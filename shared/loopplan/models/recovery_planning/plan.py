@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from loopplan.core.desk import ITEM, RESOURCE, Desk, ItemRecord, Load
 from loopplan.figures import ratio
 from loopplan.fuzzy.numbers import likely, planned
 from loopplan.milp.program import ValueOf
@@ -22,6 +23,15 @@ CHARTS = (
     Chart("Used products", "products", bars=("disassembled", "salvaged", "disposed", "rejected"), lines=("stock",)),
     Chart("Recovered components", "components", bars=("remanufactured", "disposed"), lines=("stock",)),
     Chart("Hours", "hours", bars=("used",), lines=("available",), per="stage"),
+)
+DESK = Desk(
+    ids={"product": ITEM, "component": ITEM, "stage": RESOURCE},
+    records=(
+        ItemRecord(Chart("Demand", "deliveries", ("remanufactured", "purchased"), ("demand",), per="component")),
+        ItemRecord(Chart("As a recovered part", "components", ("remanufactured",), ("stock",), per="component")),
+        ItemRecord(Chart("As a used product", "products", ("disassembled", "salvaged"), ("stock",), per="product")),
+    ),
+    load=Load(Chart("Hours", "hours", bars=("used",), lines=("available",), per="stage")),
 )
 
 

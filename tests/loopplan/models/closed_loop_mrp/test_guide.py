@@ -38,4 +38,4 @@ def test_the_reference_quotes_the_diagnosis_of_the_first_plan_due_too_soon():
     given = request_of("A first plan")
     given["data"]["demand"][0]["period"] = 3
     message = loopplan.solve(given)["diagnosis"]["conflicts"][0]["message"]
-    assert message in (MODELS / "closed_loop_mrp_reference.md").read_text()
+    assert message in (MODELS.parent / "reference" / "closed_loop_mrp.md").read_text()

@@ -31,16 +31,22 @@ def check_lots(books: Books) -> None:
 
 def is_free(books: Books) -> Any:
     """Where lots may start that are not firm orders."""
-    period = np.array(books.data.horizon)
-    return np.logical_and(
-        period > books.data.frozen_periods, period + column(r.lead_time for r in books.routes) <= books.data.periods
-    )
+    is_in_time = np.array(books.data.horizon) + column(r.lead_time for r in books.routes) <= books.data.periods
+    return is_in_time & ~_is_frozen(books)
 
 
-def firm_orders(books: Books) -> Grid:
+def _is_frozen(books: Books) -> Any:
+    is_frozen = np.tile(np.array(books.data.horizon) <= books.data.frozen_periods, (len(books.routes), 1))
+    for row in books.data.firm_orders:
+        is_frozen[books.by_route.row[row.product, row.route], row.period - 1] |= row.exact
+    return is_frozen
+
+
+def firm_orders(books: Books, *, placed_too: bool = True) -> Grid:
     firm = books.by_route.zeros()
     for row in books.data.firm_orders:
-        firm[books.by_route.row[row.product, row.route], row.period - 1] += row.quantity
+        if placed_too or not row.placed:
+            firm[books.by_route.row[row.product, row.route], row.period - 1] += row.quantity
     return firm
 
 
@@ -49,8 +55,7 @@ def _check_firm_orders(books: Books, due: Grid) -> None:
     if not books.data.best_effort:
         sheet.at_least("firm order", quantity, firm)
     books.bent("firm_shortfall", shortfall(firm, quantity).sum())
-    is_frozen = np.array(books.data.horizon) <= books.data.frozen_periods
-    sheet.at_most("frozen periods hold only firm orders", quantity * is_frozen, firm)
+    sheet.at_most("frozen periods hold only firm orders", quantity * _is_frozen(books), firm)
     sheet.at_most("only firm orders finish after the horizon", quantity * (due > books.data.periods), firm)
     sheet.at_most("such an order is one lot", books.production["lots"] * ~is_free(books), 1)
 

@@ -48,6 +48,9 @@ def _check_supply(books: Books, orders: Columns) -> None:
     sheet.equal("an order for each lot", _added(sheet, lots, np.ones(len(lots)), **keys), books.production["lots"])
     firm = np.minimum(firm_orders(books), books.production["quantity"])
     sheet.equal("firm part", _added(sheet, lots, lots.figures("firm"), **keys), firm)
+    if (unplaced := firm_orders(books, placed_too=False)).any():
+        in_erp = lots.figures("firm") - lots.figures("unplaced")
+        sheet.equal("placed part", _added(sheet, lots, in_erp, **keys), np.minimum(firm, firm_orders(books) - unplaced))
     rows, periods = sheet.cells(Columns(keys | {"period": lots["release_period"]}))
     lead_time, least, most, step = np.array([(r.lead_time, r.min_lot, r.max_lot, r.sizing.step) for r in books.routes])[
         rows

@@ -15,7 +15,7 @@ from loopplan.models.closed_loop_mrp.construction.lot_sizes import cheapest_lots
 from loopplan.models.closed_loop_mrp.construction.recovery import Recovery
 from loopplan.models.closed_loop_mrp.construction.release import Release
 from loopplan.models.closed_loop_mrp.construction.stages import Stage, stages_of
-from loopplan.models.closed_loop_mrp.network.arrays import Grid, Vector, folded, summed
+from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Vector, folded, summed
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
@@ -42,6 +42,16 @@ class Constructor:
         yield from passes.lot_for_lot(self._levels)
         yield from passes.in_economical_lots()
 
+    def topped_up(self, prices: Totals, starts: Grid, items: Indices) -> Iterator[Course]:
+        """A plan that is given, with further lots for what these items now lack, and delayed where it must be."""
+        outset, is_changed = _outset(self.network, prices), np.isin(np.arange(len(self.network.items)), items)[:, None]
+        outset = replace(
+            outset, demand=outset.demand * is_changed, floor=outset.floor * is_changed, given=starts, earlier=starts
+        )
+        passes = _Passes(self.network, self._stages, outset)
+        for rule in (lot_for_lot, cheapest_lots):
+            yield passes.released(outset, self._levels, rule, self.network.firm_starts)
+
 
 class _Passes:
     """Each explodes the demand and releases the lots, and knows the plan before it."""
@@ -60,7 +70,7 @@ class _Passes:
         if not self.network.processes.is_lot.all():
             self._plan_recovery(levels)
         bare = replace(self.outset, floor=np.zeros_like(self.outset.floor))
-        self.course = self.least_bending = self._released(bare, levels, lot_for_lot, self.network.firm_starts)
+        self.course = self.least_bending = self.released(bare, levels, lot_for_lot, self.network.firm_starts)
         yield self.course
         if self.outset.floor.any():
             yield self._next(levels, lot_for_lot, earlier=self.course.starts)
@@ -115,22 +125,22 @@ class _Passes:
     def _committed(self, outset: Outset, batches: list[Batch], rule: Rule) -> Course:
         is_committed = (np.arange(self.network.periods) < self.committed) & self.network.processes.is_lot[:, None]
         firm = np.where(is_committed, self.least_bending.starts, self.network.firm_starts)
-        return self._released(replace(outset, given=np.where(is_committed, firm, outset.given)), batches, rule, firm)
+        return self.released(replace(outset, given=np.where(is_committed, firm, outset.given)), batches, rule, firm)
 
-    def _released(self, outset: Outset, batches: list[Batch], rule: Rule, firm: Grid) -> Course:
+    def released(self, outset: Outset, batches: list[Batch], rule: Rule, firm: Grid) -> Course:
         """Customers first. If that dips into a safety stock, keeping the floors may bend fewer rules."""
         wished = Explosion(self.network, outset).run(
             batches, lambda needed, terms: within_capacity(rule(needed, terms), terms)
         )
 
-        def released(*, keeps_floors: bool) -> Course:
+        def course_of(*, keeps_floors: bool) -> Course:
             release = Release(self.network, wished, firm, self.urgency, keeps_floors=keeps_floors)
             return Course(self.network, release.run(self.stages))
 
-        course = released(keeps_floors=False)
+        course = course_of(keeps_floors=False)
         if course.is_sound and not (course.shortfalls.safety_shortfall and outset.floor.any()):
             return course
-        return min(course, released(keeps_floors=True), key=lambda each: (not each.is_sound, each.shortfalls))
+        return min(course, course_of(keeps_floors=True), key=lambda each: (not each.is_sound, each.shortfalls))
 
 
 def _scarce_periods(course: Course) -> int:

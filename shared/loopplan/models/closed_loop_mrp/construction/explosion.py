@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from loopplan.models.closed_loop_mrp.construction.batches import Batch
 from loopplan.models.closed_loop_mrp.construction.lot_sizes import Terms, Use
 from loopplan.models.closed_loop_mrp.data.sizing import Sizing
-from loopplan.models.closed_loop_mrp.network.arrays import Grid, Vector, most_so_far, ranks_within, shifted
+from loopplan.models.closed_loop_mrp.network.arrays import (
+    Grid,
+    Vector,
+    least_from_now_on,
+    most_so_far,
+    ranks_within,
+    shifted,
+)
 from loopplan.models.closed_loop_mrp.network.course import recycling
 from loopplan.models.closed_loop_mrp.network.flows import Arcs
 from loopplan.models.closed_loop_mrp.network.network import MATERIAL, Network
@@ -72,11 +79,16 @@ class Explosion:
         _add(self.load, batch.sets_up, sizing.lots_in(starts) - sizing.lots_in(in_place_of))
 
     def _needed(self, batch: Batch, terms: Terms) -> Grid:
-        """Safety stock is filled only once there are parts to spare. Nothing is needed before a lot can come."""
+        """Safety stock is filled only once there are parts to spare. Nothing is needed before a lot can come.
+
+        What is needed in a period that no lot can reach must come with the last lot before it.
+        """
         short = -self.network.items.opening[batch.items, None] - self.change[batch.items].cumsum(axis=1)
         with_floor = np.minimum(short + self.outset.floor[batch.items], terms.reach.max(axis=1))
-        can_arrive = np.isfinite(terms.unit_price).any(axis=1)
-        return most_so_far(np.maximum(0, np.maximum(short, with_floor)) * can_arrive)
+        can_arrive = np.asarray(np.isfinite(terms.unit_price).any(axis=1))
+        needed = most_so_far(np.maximum(0, np.maximum(short, with_floor)) * np.logical_or.accumulate(can_arrive, 1))
+        needed[:, :-1][~can_arrive[:, 1:]] = np.inf
+        return most_so_far(least_from_now_on(needed) * can_arrive)
 
     def _terms(self, batch: Batch) -> Terms:
         network, outset, own = self.network, self.outset, batch.processes

@@ -258,6 +258,8 @@ class FirmOrder(ProductLine):
     route: str = identifier("One of the product's routes.", MAIN)
     quantity: float = amount("At least this much is started in this period.")
     order: str | None = identifier("Your id of the order.", None)
+    exact: bool = flag("The route starts just its firm orders in this period, as if it were frozen. With 0, nothing.")
+    placed: bool = flag("The ERP has this order already, so exports for it leave the order out.", True)
 
 
 @dataclass(frozen=True, kw_only=True)

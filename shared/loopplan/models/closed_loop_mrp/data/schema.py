@@ -176,6 +176,10 @@ class Data(Record):
         added = totals(self.firm_orders, lambda firm: (firm.product, firm.route, firm.period))
         return {key: quantity for key, quantity in added.items() if quantity}
 
+    @cached_property
+    def exact_lots(self) -> set[LotKey]:
+        return {(firm.product, firm.route, firm.period) for firm in self.firm_orders if firm.exact}
+
     def _series(self, lines: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, Series]:
         series: dict[Any, Series] = defaultdict(lambda: [0.0] * self.periods)
         for line in lines:
@@ -240,8 +244,9 @@ class Data(Record):
         return {key: quantity for key, quantity in most.items() if quantity}
 
     def is_exact(self, route: Route, period: int) -> bool:
-        """Whether only a firm order may start then, at its own size: it is frozen, or would end after the horizon."""
-        return period <= self.frozen_periods or period + route.lead_time > self.periods
+        """Whether only a firm order may start then, at its own size: it is frozen, exact, or would end too late."""
+        is_frozen = period <= self.frozen_periods or (route.product, route.name, period) in self.exact_lots
+        return is_frozen or period + route.lead_time > self.periods
 
     def first_with_floor(self, product: str) -> int:
         """The first period in which a product's safety stock holds."""

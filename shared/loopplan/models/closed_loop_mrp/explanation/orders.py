@@ -6,7 +6,7 @@ import numpy as np
 
 from loopplan.models.closed_loop_mrp.data.schema import Data
 from loopplan.models.closed_loop_mrp.explanation.tables import started
-from loopplan.models.closed_loop_mrp.network.arrays import Indices, Vector, ranks_within
+from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Vector, ranks_within
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import MATERIAL, Network
 from loopplan.solving.columns import ABSENT, Columns, objects
@@ -19,6 +19,11 @@ def planned_orders(data: Data, course: Course) -> Columns:
     process, period = process[start], period[start]
     earlier, through = (_first_lots(course, process, period, ranks_within(start) + more) for more in (0, 1))
     about = {name: column[process] for name, column in _about(data, network).items()}
+
+    def part_that_is(decided: Grid) -> Vector:
+        return np.asarray(np.clip(decided[process, period] - earlier, 0, through - earlier))
+
+    firm, unplaced = part_that_is(processes.firm), _unplaced(data, network)
     return Columns(
         {
             "action": processes.action[process],
@@ -27,9 +32,21 @@ def planned_orders(data: Data, course: Course) -> Columns:
             "release_period": period + 1,
             "due_period": period + 1 + processes.lead_time[process],
             **about,
-            "firm": np.clip(processes.firm[process, period] - earlier, 0, through - earlier),
+            "firm": firm,
+            **({"unplaced": firm - part_that_is(processes.firm - unplaced)} if unplaced.any() else {}),
         }
     )
+
+
+def _unplaced(data: Data, network: Network) -> Grid:
+    """The firm orders that the ERP does not have yet."""
+    processes, unplaced = network.processes, np.zeros(network.processes.firm.shape)
+    with_firm = np.flatnonzero(processes.firm.any(axis=1))
+    number = {(network.items.id[processes.item[each]], processes.route[each]): each for each in with_firm}
+    for order in data.firm_orders:
+        if order.quantity and not order.placed:
+            unplaced[number[order.product, order.route], order.period - 1] += order.quantity
+    return unplaced
 
 
 def _first_lots(course: Course, process: Indices, period: Indices, count: Indices) -> Vector:

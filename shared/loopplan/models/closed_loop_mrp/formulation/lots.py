@@ -82,7 +82,7 @@ def _add_lots(plan: Variables, process: int, period: int, most: float) -> Linear
 
 
 def _add_exact_lot(plan: Variables, process: int, period: int, firm: float) -> None:
-    """A frozen order, or one that ends after the horizon, is one lot whatever the lot rules."""
+    """A frozen or exact order, or one that ends after the horizon, is one lot whatever the lot rules."""
     quantity = plan.starts[process][period] = plan.milp.quantity(firm, least=0 if plan.bending.firm_shortfall else firm)
     if plan.network.has_choice[process]:
         setup = plan.milp.setup(quantity, _label(plan.network, process, period))

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from loopplan.models.closed_loop_mrp.network.arrays import Vector
 from loopplan.models.closed_loop_mrp.network.flows import ALWAYS, Arc, Arcs, Flow
 from loopplan.models.closed_loop_mrp.network.network import Network, Processes
 from loopplan.models.closed_loop_mrp.network.totals import Charge
+from loopplan.schema.rows import grouped
 from loopplan.solving.columns import objects
 from loopplan.solving.ledger import is_free
 
@@ -37,6 +39,7 @@ class _Process:
     opens: int = 0
     closes: int = 0
     firm: dict[int, float] = field(default_factory=dict)
+    exact: Sequence[int] = ()
 
 
 class Reading(NamedTuple):
@@ -79,6 +82,7 @@ class _Reader:
         self.firm: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
         for (product, route, period), quantity in data.firm_lots.items():
             self.firm[product, route][period - 1] = quantity
+        self.exact = grouped(data.exact_lots, lambda lot: lot[:2])
         # Of each material, all that could ever be used or handed in.
         self.turnover: dict[str, float] = defaultdict(float)
 
@@ -92,6 +96,7 @@ class _Reader:
             self.firm.get((route.product, route.name), {}),
         )
         process.opens, process.closes = data.frozen_periods, data.periods - route.lead_time
+        process.exact = [period - 1 for *_, period in self.exact.get((route.product, route.name), ())]
         self._add(process, "production", route.unit_cost, route.setup_cost, route.co2)
         self._link("makes", item, route.yield_, route.lead_time)
         for line in route.lines:
@@ -207,7 +212,10 @@ class _Reader:
             return np.array([getattr(process, name) for process in self.processes], kind)
 
         period, firm = np.arange(self.data.periods), np.zeros((len(self.processes), self.data.periods))
+        is_open = (column("opens")[:, None] <= period) & (period < column("closes")[:, None])
         for number, process in enumerate(self.processes):
+            for start in process.exact:
+                is_open[number, start] = False
             for start, quantity in process.firm.items():
                 firm[number, start] = quantity
         sizes: Vector = np.array([process.sizing for process in self.processes], float)
@@ -223,6 +231,6 @@ class _Reader:
             most=sizes[:, 2],
             has_setup=column("has_setup", bool),
             useful=column("useful"),
-            is_open=(column("opens")[:, None] <= period) & (period < column("closes")[:, None]),
+            is_open=is_open,
             firm=firm,
         )

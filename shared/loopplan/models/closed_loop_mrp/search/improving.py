@@ -42,7 +42,7 @@ class Improving(InParts):
 
     def pick(self, kind: Kind) -> Pick | None:
         self.picks += 1
-        self.fruitless += min(1, kind.size / (self.picker.size.sum() * self.network.periods))
+        self.fruitless += min(1, kind.size / (self.picker.size.sum() * len(self.picker.periods)))
         if self.standing.value < self.mark - self.standing.job.gap / 4 * abs(self.mark):
             self.mark, self.fruitless = self.standing.value, 0
         if self.picks % _FRESH_FOR == 0:

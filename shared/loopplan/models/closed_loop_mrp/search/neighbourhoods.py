@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Vector
+from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Mask, Vector
 from loopplan.models.closed_loop_mrp.network.flows import Flow
 from loopplan.models.closed_loop_mrp.network.network import Network
 
@@ -36,10 +36,14 @@ FAMILY, SIBLINGS, MATES = Pull(1, 0.3, 0), Pull(0.3, 1, 0.02), Pull(0.3, 0.3, 1)
 
 
 class Picker:
-    """A part grows from one item. A stock of returns stands for the options that take it."""
+    """A part grows from one item. A stock of returns stands for the options that take it.
 
-    def __init__(self, network: Network) -> None:
-        self.network, self.random = network, np.random.default_rng(0)
+    Parts keep to the items and the periods of the `zone`.
+    """
+
+    def __init__(self, network: Network, zone: Mask) -> None:
+        self.network, self.random, self.zone = network, np.random.default_rng(0), zone
+        self.periods, self._is_in_zone = np.flatnonzero(zone.any(axis=0)), zone.any(axis=1)
         processes, items = network.processes, len(network.items)
 
         def links(flow: Flow) -> sparse.csr_array:
@@ -52,7 +56,7 @@ class Picker:
         self.resources = (links(network.runs) + links(network.sets_up)).tocsr()
         self.users = self.resources.T.tocsr()
         # A process with no choice to make costs the solver little.
-        self.size = np.bincount(processes.item, np.where(network.has_choice, 1, 0.25), items)
+        self.size = np.bincount(processes.item, np.where(network.has_choice, 1, 0.25), items) * self._is_in_zone
 
     def around(self, item: int, period: int, pull: Pull, size: float, stakes: Vector) -> Pick:
         """About `size` choices, in periods that lead up to this one and go a little beyond."""
@@ -70,6 +74,7 @@ class Picker:
         return self._pick(self._grown(item, pull, size / (end - first), np.ones(len(self.size))), first, end)
 
     def _pick(self, items: list[int], first: int, end: int) -> Pick:
+        first, end = max(first, int(self.periods[0])), min(end, int(self.periods[-1]) + 1)
         return Pick(np.flatnonzero(np.isin(self.network.processes.item, items)), first, end, items)
 
     def _grown(self, item: int, pull: Pull, size: float, stakes: Vector) -> list[int]:
@@ -83,7 +88,7 @@ class Picker:
                 users = _row(self.users, resource)
                 odds[users] += pull.mates / max(1, len(users) / 6)
             odds[chosen] = 0
-            if not len(candidates := np.flatnonzero(odds)):
+            if not len(candidates := np.flatnonzero(odds * self._is_in_zone)):
                 break
             weights = odds[candidates] * np.sqrt(stakes[candidates] + 0.01 * stakes[candidates].mean() + 1e-30)
             chosen.append(int(self.random.choice(candidates, p=weights / weights.sum())))
@@ -91,7 +96,7 @@ class Picker:
 
     def draw(self, stakes: Grid, visits: Grid) -> tuple[int, int] | None:
         """An item and a period: mostly where much is at stake and little has been tried."""
-        odds = ((self.size > 0)[:, None] * stakes / (1 + visits) ** 2).ravel().cumsum()
+        odds = ((self.size > 0)[:, None] * self.zone * stakes / (1 + visits) ** 2).ravel().cumsum()
         if not odds[-1] > 0:
             return None
         return divmod(int(np.searchsorted(odds, self.random.uniform(0, odds[-1]))), self.network.periods)

@@ -58,7 +58,7 @@ class InParts(ABC):
 
     def __init__(self, standing: Standing, ties: Ties, patience: float) -> None:
         self.standing, self.ties, self.patience = standing, ties, patience
-        self.network, self.picker = standing.memory.network, Picker(standing.memory.network)
+        self.network, self.picker = standing.memory.network, Picker(standing.memory.network, standing.zone)
         self._lock, self._ended = threading.Lock(), threading.Event()
 
     @property

@@ -9,6 +9,7 @@ from loopplan.models.closed_loop_mrp.construction.constructor import Constructor
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
+from loopplan.models.closed_loop_mrp.search.adapting import adapt
 from loopplan.models.closed_loop_mrp.search.aim import Aim
 from loopplan.models.closed_loop_mrp.search.constructing import construct
 from loopplan.models.closed_loop_mrp.search.effort import has_time, seconds_to_relax, setups_in
@@ -31,6 +32,8 @@ _MOST_TO_RELAX = 2e9
 # The bound has stalled when this many steps close less than half a percent of the gap.
 _STEPS_TO_STALL = 25
 _FOR_TIES = 0.08
+# Few orders are near a change, so each gets more tries than in a search of the whole.
+_PASSES_NEAR_A_CHANGE = 4
 
 
 class Search:
@@ -48,6 +51,8 @@ class Search:
         self._recall()
         if not (self.standing.has_plan or self.memory.best_effort) and cannot_be_kept(self.network):
             return Status.INFEASIBLE
+        if not is_whole_first and self._stay_close():
+            return self._conclude()
         self.standing.note("Constructing plans")
         construct(self.standing, budget.part(0.05 if is_whole_first else 0.5), patience=0 if is_whole_first else 4)
         if is_whole_first:
@@ -76,6 +81,23 @@ class Search:
             standing.offer(Course(self.network, schedule))
         if aim.is_plain:
             standing.raise_bound(aim.constant + self.memory.bounds.get(aim.weights[0].tobytes(), -math.inf))
+
+    def _stay_close(self) -> bool:
+        """Plan anew only around a planner's changes. A fresh search would bury them in differences of its own.
+
+        False if there are no changes, or if this gives no plan.
+        """
+        standing = self.standing
+        if self.memory.earlier is None:
+            return False
+        standing.note("Adapting the earlier plan to the changes")
+        everywhere, standing.zone = standing.zone, adapt(standing, self.memory.earlier)
+        if standing.course and standing.zone.any():
+            self._mend(self.budget.part(0.5))
+            self._improve(self.budget.part(0.7), patience=_PASSES_NEAR_A_CHANGE)
+        standing.zone = everywhere
+        self._bound(self.budget.part(0.2))
+        return standing.has_plan
 
     def _start_with_the_whole(self, budget: Budget) -> None:
         """A large network with lot rules may defeat it, so some time is then kept for parts."""

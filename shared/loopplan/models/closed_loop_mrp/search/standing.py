@@ -13,6 +13,7 @@ from loopplan.models.closed_loop_mrp.network.network import Network, Schedule
 from loopplan.models.closed_loop_mrp.network.totals import BENDING, Shortfalls
 from loopplan.models.closed_loop_mrp.search.aim import Aim, Verdict
 from loopplan.solving.budget import Job
+from loopplan.solving.plan import Earlier
 from loopplan.solving.status import relative_gap
 
 
@@ -30,6 +31,7 @@ class Memory:
     # By the prices of a target.
     bounds: dict[bytes, float] = field(default_factory=dict)
     constructed: set[bytes] = field(default_factory=set)
+    earlier: Earlier | None = None
 
     @property
     def network(self) -> Network:
@@ -55,6 +57,8 @@ class Standing:
         self.course: Course | None = None
         self.verdict: Verdict | None = None
         self.bound = aim.floor
+        # By item and period, where parts may change the plan.
+        self.zone = np.ones((len(memory.network.items), memory.network.periods), bool)
         self.lock = threading.RLock()
 
     @property

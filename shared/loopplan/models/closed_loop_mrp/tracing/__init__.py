@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 
+from loopplan.core.desk import Traced
 from loopplan.figures import NOTHING
 from loopplan.models.closed_loop_mrp.data.schema import Data
 from loopplan.models.closed_loop_mrp.tracing.movements import Item, Movements, Start
@@ -14,23 +15,41 @@ from loopplan.wording import unknown
 _DEEPEST = 2000
 
 
-def trace(
-    data: Data, tables: Mapping[str, list[Row]], order: str | None, item: str | None, period: int | None
-) -> list[Row]:
-    """Down from a customer order, or up from the supply of an item that arrives in a period."""
-    movements = Movements(data, tables)
-    pegging = Pegging(movements)
-    if order is not None:
-        orders = {line.order: None for line in data.demand if line.order}
-        if order not in orders:
-            raise LookupError(unknown("order", order, orders))
-        products = dict.fromkeys(Item(line.product) for line in data.demand if line.order == order)
+def trace(data: Data, tables: Mapping[str, list[Row]], traced: Traced) -> list[Row]:
+    """Down from a customer order, or up from a supply."""
+    pegging, order = Pegging(Movements(data, tables)), traced.order
+    if order is None:
+        return _follow(_of_supply(pegging, traced), _share_taken, pegging.out_of)
+    if products := dict.fromkeys(Item(line.product) for line in data.demand if line.order == order):
         pegs = (peg for product in products for peg in pegging.of(product) if peg.use.order == order)
         return _follow(pegs, _share_made, pegging.into)
+    return _follow(_of_open_order(pegging, order), _share_taken, pegging.out_of)
+
+
+def _of_supply(pegging: Pegging, traced: Traced) -> Iterable[Peg]:
+    data, item = pegging.data, traced.item
     if item not in data.product and item not in data.material:
         raise LookupError(unknown("item", item, [*data.product, *data.material]))
-    pegs = (peg for peg in pegging.of(Item(item, item not in data.product)) if period in (None, peg.supply.due_period))
-    return _follow(pegs, _share_taken, pegging.out_of)
+    if traced.action is None:
+        pegs: Iterable[Peg] = pegging.of(Item(item, item not in data.product))
+    else:
+        starts = (start for start in list(pegging.movements.outputs) if start[:2] == (traced.action, item))
+        pegs = (peg for start in starts if traced.route in (None, start.route) for peg in pegging.out_of(start))
+    return (peg for peg in pegs if traced.period in (None, peg.supply.due_period))
+
+
+def _of_open_order(pegging: Pegging, order: str) -> Iterable[Peg]:
+    """A firm order is one with all else that its route starts in its period."""
+    data = pegging.data
+    orders = {row.order: None for rows in (data.demand, data.receipts, data.firm_orders) for row in rows if row.order}
+    if order not in orders:
+        raise LookupError(unknown("order", order, orders))
+    for product in dict.fromkeys(Item(receipt.product) for receipt in data.receipts if receipt.order == order):
+        yield from (peg for peg in pegging.of(product) if peg.supply.order == order)
+    lots = {(firm.product, firm.route, firm.period) for firm in data.firm_orders if firm.order == order}
+    for start in list(pegging.movements.outputs):
+        if start.action in ("make", "buy") and start[1:] in lots:
+            yield from pegging.out_of(start)
 
 
 def _share_made(peg: Peg) -> tuple[Start | None, float]:

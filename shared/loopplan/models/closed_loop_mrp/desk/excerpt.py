@@ -1,0 +1,85 @@
+"""The rows on which one trace depends: those of the items that it can reach, and of whatever gives or takes them."""
+
+from collections.abc import Callable, Iterable
+
+from loopplan.core.desk import Lookup, Tables, Traced
+from loopplan.solving.plan import Row
+
+Ids = set[str]
+
+
+def for_trace(lookup: Lookup, traced: Traced) -> tuple[Tables, Tables]:
+    items = _reach(lookup, traced)
+    lines = lookup.rows("data.bill_of_materials", component=items)
+    uses = lookup.rows("data.material_use", material=items)
+    by_products = lookup.rows("data.by_products", by_product=items)
+    makers = items | _ids([*lines, *uses, *by_products], "product")
+    options = _options_for(lookup, items)
+    data = {
+        # A product with a recipe is made. So each maker keeps a line of it, whatever the trace needs.
+        "bill_of_materials": lookup.rows(
+            "data.bill_of_materials", component=items, product=items | _ids(by_products, "product")
+        ),
+        "material_use": lookup.rows("data.material_use", product=makers),
+        "by_products": by_products,
+        **{name: lookup.rows(f"data.{name}", product=makers) for name in ("products", "sources", "routings")},
+        **{name: lookup.rows(f"data.{name}", product=items) for name in ("demand", "forecast", "receipts")},
+        "firm_orders": lookup.rows("data.firm_orders", product=items),
+        **{name: lookup.rows(f"data.{name}", material=items) for name in ("materials", "material_receipts")},
+        **{name: lookup.rows(f"data.{name}", option=options) for name in ("recovery_options", "recovery_parts")},
+    }
+    own_tables = ("remanufacturing", "product_stock", "order_status", "weighted_backlog")
+    plan = {
+        "production": lookup.rows("plan.production", product=makers),
+        "recovery": lookup.rows("plan.recovery", option=options),
+        "material_ledger": lookup.rows("plan.material_ledger", material=items),
+        **{name: lookup.rows(f"plan.{name}", product=items) for name in own_tables},
+    }
+    # Data need a product, also where the trace is of a material that none uses.
+    return data | {"products": data["products"] or [{"product": f"not {traced.item}"[:200]}]}, plan
+
+
+def _reach(lookup: Lookup, traced: Traced) -> Ids:
+    if traced.order is None:
+        item = {str(traced.item)}
+        options = lookup.rows("data.recovery_options", product=item) if traced.action else []
+        return _closure(lookup, item | _given_by(lookup, _ids(options, "option")), _above)
+    if lines := lookup.rows("data.demand", order=[traced.order]):
+        return _closure(lookup, _ids(lines, "product"), _below)
+    rows = [row for name in ("receipts", "firm_orders") for row in lookup.rows(f"data.{name}", order=[traced.order])]
+    return _closure(lookup, _ids(rows, "product"), _above)
+
+
+def _closure(lookup: Lookup, first: Ids, step: Callable[[Lookup, Ids], Ids]) -> Ids:
+    found, newest = set(first), first
+    while newest := step(lookup, newest) - found:
+        found |= newest
+    return found
+
+
+def _below(lookup: Lookup, items: Ids) -> Ids:
+    parts = lookup.rows("data.recovery_parts", option=_options_for(lookup, items))
+    lines = [*lookup.rows("data.bill_of_materials", product=items), *(part for part in parts if part.get("uses"))]
+    return _ids(lines, "component") | _ids(lookup.rows("data.material_use", product=items), "material")
+
+
+def _above(lookup: Lookup, items: Ids) -> Ids:
+    lines = [*lookup.rows("data.bill_of_materials", component=items), *lookup.rows("data.material_use", material=items)]
+    parts = (part for part in lookup.rows("data.recovery_parts", component=items) if part.get("uses"))
+    return _ids(lines, "product") | _given_by(lookup, _ids(parts, "option"))
+
+
+def _options_for(lookup: Lookup, items: Ids) -> Ids:
+    """Those that may give or take any of the items."""
+    options = lookup.rows("data.recovery_options", product=items, output=items)
+    return _ids([*options, *lookup.rows("data.recovery_parts", component=items)], "option")
+
+
+def _given_by(lookup: Lookup, options: Ids) -> Ids:
+    outputs = {row.get("output") or row["product"] for row in lookup.rows("data.recovery_options", option=options)}
+    parts = (part for part in lookup.rows("data.recovery_parts", option=options) if part.get("gives"))
+    return outputs | _ids(parts, "component")
+
+
+def _ids(rows: Iterable[Row], column: str) -> Ids:
+    return {row[column] for row in rows}
