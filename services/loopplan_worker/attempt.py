@@ -109,7 +109,7 @@ class Attempt:
         job = self._lease.job
         with contextlib.suppress(JobGone):
             if job.parent and job.changes and (parent := self._store.plans.binder(job.parent)).result["objectives"]:
-                return earlier_plan(parent.table("orders"), job.changes)
+                return earlier_plan(parent, job.changes)
         return None
 
     def _keep_up_with(self, solver: SolverProcess) -> bool:

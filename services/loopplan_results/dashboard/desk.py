@@ -13,6 +13,7 @@ from loopplan_platform.addresses import own
 from loopplan_platform.store.records import Job
 from loopplan_platform.web.context import binder_of, find_job
 from loopplan_platform.web.problems import Problem
+from loopplan_results.dashboard import words
 from loopplan_results.dashboard.links import Links
 from loopplan_results.dashboard.pages import page_number, render
 from loopplan_results.dashboard.periods import Periods
@@ -69,7 +70,8 @@ class OpenPlan:
             if rows := self._rows(section, id_):
                 is_asked = request.args.get("section", type=int) == number
                 page = Page.of(rows, page_number()) if is_asked else Page.of(rows, 1, FIRST_ROWS)
-                yield ShownSection(number, section.title, page, plan_table(page.rows, self.links))
+                headings = words.DUE if section.table in (self.desk.customer_lines or ()) else None
+                yield ShownSection(number, section.title, page, plan_table(page.rows, self.links, headings=headings))
 
     def _of(self, kind: str, sections: tuple[Section, ...]) -> Iterator[Section]:
         return (section for section in sections if self.desk.kind_of(section.column) == kind)

@@ -9,12 +9,12 @@ from werkzeug import Response
 from loopplan.core.desk import ITEM, ORDER, RESOURCE, ItemRecord
 from loopplan.core.item_records import record_lines
 from loopplan.solving.plan import Row
-from loopplan.wording import nearest
+from loopplan.wording import figure, nearest
 from loopplan_results.dashboard import words
 from loopplan_results.dashboard.charts import Drawing, plan_drawing
 from loopplan_results.dashboard.desk import OpenPlan, facts
 from loopplan_results.dashboard.pages import page_blueprint
-from loopplan_results.dashboard.tables import FIRST_ROWS, Cell, Page, Table, across, figure_cells, orders_table
+from loopplan_results.dashboard.tables import FIRST_ROWS, Cell, Page, Table, across, orders_table
 
 blueprint = page_blueprint("items")
 
@@ -87,13 +87,14 @@ def _records(plan: OpenPlan, id_: str) -> Iterator[Record]:
 
 
 def _lines(plan: OpenPlan, id_: str, record: ItemRecord, rows: Sequence[Row]) -> Iterator[tuple[str, list[Cell]]]:
-    for name, figures in record_lines(record, plan.binder.model, rows).items():
-        cells = figure_cells([figures.get(period, 0) for period in plan.periods.all])
-        for period in (period for period, figure in figures.items() if figure):
-            if name in record.arrivals:
-                cells[period - 1] = cells[period - 1]._replace(link=plan.links.page("supply", item=id_, period=period))
-            elif name in words.SHORTFALLS:
-                cells[period - 1] = cells[period - 1]._replace(tone="bad")
+    def cell(name: str, period: int, amount: float) -> Cell:
         if name == "stock":
-            cells = [cell._replace(tone="level") for cell in cells]
+            return Cell(figure(amount), "level")
+        if not amount:
+            return Cell("\N{MIDDLE DOT}", "quiet")
+        link = plan.links.page("supply", item=id_, period=period) if name in record.arrivals else ""
+        return Cell(figure(amount), "bad" if name in words.SHORTFALLS else "", link)
+
+    for name, amounts in record_lines(record, plan.binder.model, rows).items():
+        cells = [cell(name, period, amounts.get(period, 0)) for period in plan.periods.all]
         yield record.lines.get(name) or words.label(name), cells

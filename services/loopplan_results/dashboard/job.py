@@ -59,6 +59,7 @@ def summary(job_id: str) -> Response:
     # A request that gives no emissions has no use for a tile that says 0.
     first, goals = next(iter(result["objectives"])), rated["goals"] if rated else ()
     objectives = {name: value for name, value in result["objectives"].items() if value or name in (first, *goals)}
+    breakdowns = {name: _parts(amounts) for name, amounts in result["breakdown"].items() if name in objectives}
     return render(
         "job.html",
         **shared,
@@ -68,7 +69,7 @@ def summary(job_id: str) -> Response:
         first_orders=None if binder.desk.watchlists else _first_orders(binder, links),
         charts=[(number, chart) for number, chart in enumerate(binder.model.charts) if _is_on_summary(binder, chart)],
         objectives=objectives,
-        breakdowns={name: _parts(amounts) for name, amounts in result["breakdown"].items() if name in objectives},
+        breakdowns={name: parts for name, parts in breakdowns.items() if name == first or parts[1:]},
         meaning=satisfaction.MEANINGS.get(job.method, ""),
         goals=list(satisfaction.goals(result)) if rated else (),
         fortunes=fortunes(binder, links),

@@ -126,10 +126,6 @@ def matching(rows: Sequence[Row], text: str) -> Sequence[Row]:
     return where(rows, lambda row: any(isinstance(cell, str) and wanted in cell.casefold() for cell in row.values()))
 
 
-def figure_cells(figures: list[float]) -> list[Cell]:
-    return _cells("", figures)
-
-
 def cell_text(value: Any) -> str:
     """A value as a request may give it."""
     match value:

@@ -1,35 +1,26 @@
 """The rows of a trace as a tree of supplies, each with its place on an axis of periods."""
 
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from loopplan.schema.rows import grouped
 from loopplan.solving.plan import Row
 
-_SUPPLY = ("level", "item", "kind", "route", "order", "period", "due_period")
+# A supply stands under each that it goes into, and so a deep bill of materials with shared parts multiplies them.
+MOST_STEPS = 20_000
 _MOST_TICKS = 6
-
-# A planned order as the rows of a trace name it: its action, its item and the period of its start.
-_Start = tuple[str, str, int | None]
+_SUPPLY = ("level", "item", "kind", "route", "order", "period", "due_period")
 
 
-@dataclass(eq=False)
-class Step:
-    """One supply, with as much of it as the trace is about."""
+class Step(NamedTuple):
+    """A supply, with as much of it as the trace is about."""
 
     row: Row
-    quantity: float = 0
-    uses: dict[_Start, None] = field(default_factory=dict)
+    quantity: float
     is_late: bool = False
-
-    @property
-    def start(self) -> _Start:
-        return self.row["kind"], self.row["item"], self.row["period"]
-
-
-_Ends = Callable[[Step], Iterable[_Start]]
 
 
 class Axis(NamedTuple):
@@ -52,36 +43,46 @@ class Axis(NamedTuple):
 
 
 def steps_down(rows: Sequence[Row], due: Mapping[str, int]) -> list[Step]:
-    """Each supply is followed by what goes into it. Late are those that reach the customer after an item is `due`."""
-    steps = _steps(rows)
-    for step in (step for step in steps if step.row["level"] == 1):
-        step.is_late = (step.row["due_period"] or 0) > due.get(step.row["item"], math.inf)
-    return list(_in_tree(steps, lambda step: [step.start], lambda step: step.uses))
+    """Each supply is followed by what goes into that much of it. `due` has the late items, with their periods."""
+    inputs, whole = grouped(rows, lambda row: (row["level"] - 1, _start(row, "for_"))), defaultdict[Any, float](float)
+    for row in rows:
+        whole[row["level"], _start(row)] += row["quantity"]
+
+    def walk(waiting: list[Step]) -> Iterator[Step]:
+        while waiting:
+            yield (step := waiting.pop())
+            start = step.row["level"], _start(step.row)
+            waiting += (Step(row, row["quantity"] * step.quantity / whole[start]) for row in reversed(inputs[start]))
+
+    first = [
+        Step(row, quantity, is_late=(row["due_period"] or 0) > due.get(row["item"], math.inf))
+        for row, quantity, _ in _merged([row for row in rows if row["level"] == 1])
+    ]
+    return list(itertools.islice(walk(first[::-1]), MOST_STEPS))
 
 
 def steps_up(rows: Sequence[Row]) -> list[Step]:
-    """Each supply is followed by what it goes into."""
-    return list(_in_tree(_steps(rows), lambda step: step.uses, lambda step: [step.start]))
-
-
-def _steps(rows: Sequence[Row]) -> list[Step]:
-    steps: dict[tuple[Any, ...], Step] = {}
-    for row in rows:
-        step = steps.setdefault(tuple(row[name] for name in _SUPPLY), Step(row))
-        step.quantity += row["quantity"]
-        step.uses[row["for_kind"], row["for_item"], row["for_period"]] = None
-    return list(steps.values())
-
-
-def _in_tree(steps: list[Step], leads_to: _Ends, comes_from: _Ends) -> Iterator[Step]:
-    """A step that follows several stands under the first. One that follows a recovery of another item stands last."""
-    following, seen = defaultdict(list), set[Step]()
-    for step in steps:
-        for start in comes_from(step):
-            following[step.row["level"], start].append(step)
+    """Each supply is followed by what it goes into. One that several go into stands under the first of them."""
+    uses, steps = grouped(rows, _supply), _merged(rows)
+    outputs, ordered = grouped(steps, lambda step: (step.row["level"] - 1, _start(step.row))), dict[Any, Step]()
     waiting = steps[::-1]
     while waiting:
-        if (step := waiting.pop()) not in seen:
-            seen.add(step)
-            yield step
-            waiting += reversed([each for start in leads_to(step) for each in following[step.row["level"] + 1, start]])
+        step = waiting.pop()
+        if (supply := _supply(step.row)) not in ordered:
+            ordered[supply] = step
+            waiting += reversed([each for row in uses[supply] for each in outputs[row["level"], _start(row, "for_")]])
+    return list(ordered.values())
+
+
+def _merged(rows: Sequence[Row]) -> list[Step]:
+    return [Step(own[0], sum(row["quantity"] for row in own)) for own in grouped(rows, _supply).values()]
+
+
+def _supply(row: Row) -> tuple[Any, ...]:
+    return tuple(row[name] for name in _SUPPLY)
+
+
+def _start(row: Row, side: str = "") -> tuple[Any, ...]:
+    """The planned order that a row comes from, or goes into. A recovery gives other items than its own."""
+    kind, item, route, period = (row[side + name] for name in ("kind", "item", "route", "period"))
+    return kind, item if kind in ("make", "buy") else None, route, period

@@ -76,6 +76,7 @@ def order(job_id: str) -> Response:
         steps=Page.of(steps, page_number(), _STEPS_ON_A_PAGE),
         axis=timeline.Axis.over(steps, due),
         due=due,
+        is_cut=len(steps) == timeline.MOST_STEPS,
     )
 
 

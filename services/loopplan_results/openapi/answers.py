@@ -89,7 +89,7 @@ _SHARED = {
             "level": WHOLE,
             **dict.fromkeys(("item", "kind", "for_kind", "for_item"), TEXT),
             "quantity": NUMBER,
-            **dict.fromkeys(("route", "order", "for_order"), nullable(TEXT)),
+            **dict.fromkeys(("route", "order", "for_route", "for_order"), nullable(TEXT)),
             **dict.fromkeys(("period", "due_period", "for_period"), nullable(WHOLE)),
         },
         dict.fromkeys(("date", "due_date", "for_date"), nullable(DATE)),

@@ -48,10 +48,12 @@ class Plan:
 
 
 class Earlier(NamedTuple):
-    """The plan of a request before a planner changed it, with the ids and periods whose demand or capacity changed."""
+    """The plan of a request before a planner changed it."""
 
     orders: Sequence[Row]
-    demand: Sequence[tuple[str, int]]
+    # For each item whose demand was changed, its rows in the tables of its record.
+    records: Mapping[str, Mapping[str, Sequence[Row]]]
+    # The resources and periods whose capacity was changed.
     capacities: Sequence[tuple[str, int]]
 
 

@@ -43,14 +43,12 @@ class Constructor:
         yield from passes.in_economical_lots()
 
     def topped_up(self, prices: Totals, starts: Grid, items: Indices) -> Iterator[Course]:
-        """A plan that is given, with further lots for what these items now lack, and delayed where it must be."""
-        outset, is_changed = _outset(self.network, prices), np.isin(np.arange(len(self.network.items)), items)[:, None]
-        outset = replace(
-            outset, demand=outset.demand * is_changed, floor=outset.floor * is_changed, given=starts, earlier=starts
-        )
-        passes = _Passes(self.network, self._stages, outset)
-        for rule in (lot_for_lot, cheapest_lots):
-            yield passes.released(outset, self._levels, rule, self.network.firm_starts)
+        """A plan that is given, delayed where it must be: with more lots for parents alone, and for these items too."""
+        outset = replace(_outset(self.network, prices), given=starts, earlier=starts)
+        passes, is_named = _Passes(self.network, self._stages, outset), np.isin(range(len(self.network.items)), items)
+        for counts in (np.zeros_like(is_named), is_named):
+            own = replace(outset, demand=outset.demand * counts[:, None], floor=outset.floor * counts[:, None])
+            yield passes.released(own, self._levels, cheapest_lots, self.network.firm_starts)
 
 
 class _Passes:

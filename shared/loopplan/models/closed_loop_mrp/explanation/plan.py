@@ -72,6 +72,6 @@ def _doubts(findings: Findings, causes: Causes) -> Iterator[str]:
         )
     if causes.inferred:
         yield (
-            f"There was no time to test the cause of {counted(causes.inferred, 'shortage')}. "
+            f"Testing the cause of {counted(causes.inferred, 'shortage')} would have taken too long. "
             "Those causes are inferred from the stock that the plan has to spare and the limits that it reaches."
         )

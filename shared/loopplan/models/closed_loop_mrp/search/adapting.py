@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from loopplan.figures import NOTHING
+from loopplan.models.closed_loop_mrp.construction.resizing import resized, with_firm_orders
 from loopplan.models.closed_loop_mrp.network.arrays import Grid, Mask, summed
-from loopplan.models.closed_loop_mrp.network.course import beyond
+from loopplan.models.closed_loop_mrp.network.course import Course, beyond
 from loopplan.models.closed_loop_mrp.network.network import PRODUCT, Network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
 from loopplan.models.closed_loop_mrp.search.standing import Standing
@@ -13,21 +15,41 @@ from loopplan.solving.plan import Earlier
 
 # A change bears on the lots that cover the periods around it, and few lots cover more than this.
 _COVER = 4
+_ROUNDS = 3
 
 
 def adapt(standing: Standing, earlier: Earlier) -> Mask:
     """Offers the earlier plan with what the changes call for. Returns the items and periods that they may bear on."""
-    network, processes = standing.memory.network, standing.memory.network.processes
-    before = _starts(network, earlier)
-    allowed = np.maximum(processes.sizing().covering(before), network.firm_starts)
-    starts = np.where(processes.is_open, allowed, processes.firm)
-    changed = _named(network, earlier, before) | _differing(network, starts, before)
-    prices = Totals.split(network, standing.aim.concerns)
-    for course in standing.memory.constructor.topped_up(prices, starts, network.inputs_of(changed.nonzero()[0])):
-        standing.offer(course)
-    return _around(
-        network, changed | _differing(network, standing.course.starts if standing.course else starts, before)
-    )
+    network = standing.memory.network
+    before, more_demand = _starts(network, earlier), _more_demand(network, earlier)
+    changed = (more_demand != 0) | _differing(network, with_firm_orders(network, before), before)
+    wished, course = _fitted(standing, before, more_demand, changed.any(axis=1))
+    load_before = network.runs.of(before) + network.sets_up.of(network.lots_in(before))
+    is_strained = beyond(course.load, np.maximum(load_before, network.resources.capacity)) > 0
+    for resource, period in earlier.capacities:
+        is_strained[network.resources.id == resource, max(0, period - 2) : period + 1] = True
+    delayed = _differing(network, course.starts, wished)
+    return _around(network, changed | delayed | _starting_on(network, is_strained, before))
+
+
+def _fitted(standing: Standing, before: Grid, more_demand: Grid, is_changed: Mask) -> tuple[Grid, Course]:
+    """The starts as they are wished for, and the best plan that came of them.
+
+    Other deliveries bring other returns, and lots must make up for the recovery that falls away. So it takes rounds.
+    """
+    network, constructor = standing.memory.network, standing.memory.constructor
+    decided, prices = with_firm_orders(network, before), Totals.split(network, standing.aim.concerns)
+    for _ in range(_ROUNDS):
+        is_given_otherwise = np.abs(network.gives.of(decided - before)).max(axis=1) > NOTHING
+        items = network.inputs_of(np.flatnonzero(is_changed | is_given_otherwise))
+        wished = resized(network, before, decided, more_demand, items)
+        for course in constructor.topped_up(prices, wished, items):
+            standing.offer(course)
+        possible = np.where(network.processes.is_lot[:, None], decided, course.starts)
+        if not _differing(network, possible, decided).any():
+            break
+        decided = possible
+    return wished, standing.course or course
 
 
 def _starts(network: Network, earlier: Earlier) -> Grid:
@@ -41,17 +63,21 @@ def _starts(network: Network, earlier: Earlier) -> Grid:
     return starts
 
 
-def _named(network: Network, earlier: Earlier, starts: Grid) -> Mask:
-    """By item and period: the demand that was changed, and what starts on a resource whose capacity was."""
-    items, named = network.items, np.zeros((len(network.items), network.periods), bool)
-    for product, period in earlier.demand:
-        named[(items.id == product) & (items.kind == PRODUCT), period - 1] = True
-    for resource, period in earlier.capacities:
-        for arcs in (network.runs.arcs, network.sets_up.arcs):
-            users = arcs.source[network.resources.id[arcs.target] == resource]
-            is_near = starts[users, max(0, period - 2) : period + 1].any(axis=1)
-            named[network.processes.item[users[is_near]], period - 1] = True
-    return named
+def _more_demand(network: Network, earlier: Earlier) -> Grid:
+    items, demand = network.items, summed(network.queues.demand, network.queues.item, len(network.items))
+    before = demand.copy()
+    for product, tables in earlier.records.items():
+        [item] = np.flatnonzero((items.id == product) & (items.kind == PRODUCT))
+        before[item] = 0
+        for row in tables["product_stock"]:
+            before[item, row["period"] - 1] = row["demand"]
+    return beyond(demand, before) - beyond(before, demand)
+
+
+def _starting_on(network: Network, cells: Mask, starts: Grid) -> Mask:
+    """By item and period, what takes time in these cells of resources and periods."""
+    time = network.runs.worth(cells.astype(float)) + network.sets_up.worth(cells.astype(float))
+    return summed(time * starts, network.processes.item, len(network.items)) > 0
 
 
 def _differing(network: Network, starts: Grid, others: Grid) -> Mask:

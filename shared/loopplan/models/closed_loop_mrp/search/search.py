@@ -32,8 +32,6 @@ _MOST_TO_RELAX = 2e9
 # The bound has stalled when this many steps close less than half a percent of the gap.
 _STEPS_TO_STALL = 25
 _FOR_TIES = 0.08
-# Few orders are near a change, so each gets more tries than in a search of the whole.
-_PASSES_NEAR_A_CHANGE = 4
 
 
 class Search:
@@ -94,7 +92,7 @@ class Search:
         everywhere, standing.zone = standing.zone, adapt(standing, self.memory.earlier)
         if standing.course and standing.zone.any():
             self._mend(self.budget.part(0.5))
-            self._improve(self.budget.part(0.7), patience=_PASSES_NEAR_A_CHANGE)
+            self._improve(self.budget.part(0.4), patience=2)
         standing.zone = everywhere
         self._bound(self.budget.part(0.2))
         return standing.has_plan

@@ -29,6 +29,7 @@ class Peg(NamedTuple):
             "due_period": supply.due_period,
             "for_kind": use.kind,
             "for_item": use.item,
+            "for_route": use.start and use.start.route,
             "for_order": use.order,
             "for_period": use.period,
         }
