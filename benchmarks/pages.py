@@ -1,49 +1,73 @@
-"""How long the dashboard takes to serve a job of 450 products, beside the bundled example."""
+"""A planner's pages for a remanufacturer of 5,000 items, beside one of 100, from a real results service."""
 
-import re
+import random
 import statistics
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import httpx
 
 import loopplan
-from benchmarks.jeweller import jeweller
-from benchmarks.measure import Figure, seconds
-from tests.support.dashboard import solved
-from tests.support.service import InProcess
+from benchmarks.measure import Figure, peak_megabytes, seconds
+from benchmarks.remanufacturer import remanufacturer
+from tests.support.dashboard import finish, queued
+from tests.support.service import Cluster
 
-_ROUNDS = 31
+SIZES = (100, 5000)
+_ROUNDS, _ROUNDS_OF_OTHERS = 61, 3
+
+# From a request's data, the address of a page within its job. Each round draws other ids.
+Address = Callable[[dict[str, Any], random.Random], str]
+TARGETS: dict[str, Address] = {
+    "needs attention": lambda data, draw: "/jobs/{}",
+    "an item": lambda data, draw: f"/jobs/{{}}/item?item={draw.choice(data['products'])['product']}",
+    "a customer order's trace": lambda data, draw: f"/jobs/{{}}/order?order={draw.choice(data['demand'])['order']}",
+    "that trace as JSON": lambda data, draw: f"/v1/jobs/{{}}/trace?order={draw.choice(data['demand'])['order']}",
+    "a part traced up": lambda data, draw: (
+        f"/jobs/{{}}/supply?item={draw.choice(data['sources'])['product']}&period=20"
+    ),
+}
+OTHERS: dict[str, Address] = {
+    "the heat map": lambda data, draw: "/jobs/{}/load",
+    "the lots behind a cell": lambda data, draw: "/jobs/{}/resource?resource=WC001&period=20",
+    "a search": lambda data, draw: "/jobs/{}/search?text=0001",
+    "the orders to buy": lambda data, draw: "/jobs/{}/orders?action=buy&page=7",
+    "the stock table, filtered by text": lambda data, draw: "/jobs/{}/tables/product_stock?search=B0",
+}
 
 
 def run(instances: Path | None) -> Iterator[Figure]:
-    # Any plan will do, so the search ends with its first.
-    large = jeweller(450, 20) | {"solver": {"time_limit": 600, "gap": 1}}
-    yield from compared(loopplan.example(large["model"]), large, "450 products")
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), workers=0) as service:
+        jobs = {}
+        for items in SIZES:
+            request = remanufacturer(items) | {"calendar": {"start": "2027-01-04", "period": "week"}}
+            # Any plan in economical lots will do.
+            result = loopplan.solve(request | {"solver": {"time_limit": 90, "gap": 0.2}})
+            job_id = queued(service.store, request)
+            storing = seconds(lambda: finish(service.store, job_id, result), repeats=1)  # noqa: B023
+            yield Figure(f"{items:,} items: storing the result and its parts", storing, "s")
+            jobs[job_id] = request["data"]
+        for name, address in TARGETS.items():
+            yield from _compared(name, _milliseconds(service.client, jobs, address, _ROUNDS), at_most=3)
+        for name, address in OTHERS.items():
+            yield from _compared(name, _milliseconds(service.client, jobs, address, _ROUNDS_OF_OTHERS))
+        peak = sum(peak_megabytes(process.pid) for process in service.results.processes)
+    yield Figure("the results service after all of these: peak memory", peak, "MB", at_most=500)
 
 
-def compared(example: dict[str, Any], large: dict[str, Any], name: str) -> Iterator[Figure]:
-    """The service keeps no result in memory, so each view costs what a job's first does."""
-    with tempfile.TemporaryDirectory() as folder, InProcess(Path(folder)) as service:
-        pages = [f"/jobs/{solved(service.store, request)}" for request in (example, large)]
-        texts = [service.client.get(page).raise_for_status().text for page in pages]
-        if not all("What to do" in text for text in texts):
-            raise RuntimeError("A request got no plan, so its page's time means nothing.")
-        times = _milliseconds(service.client, [[page] for page in pages])
-        charts = _milliseconds(service.client, [re.findall(r'data-load="([^"]+)', text) for text in texts])
-    for subject, page, its_charts in zip(("bundled example", name), times, charts, strict=True):
-        yield Figure(f"job page, {subject}: time", page, "ms")
-        yield Figure(f"job page, {subject}: its charts, which load after it", its_charts, "ms")
-    yield Figure(f"job page: {name} against the bundled example", times[1] / times[0], "times", at_most=3)
+def _compared(name: str, times: list[float], at_most: float | None = None) -> Iterator[Figure]:
+    yield Figure(f"{name}: {SIZES[1]:,} items", times[1], "ms")
+    yield Figure(f"{name}: against {SIZES[0]} items", times[1] / times[0], "times", at_most=at_most)
 
 
-def _milliseconds(client: httpx.Client, batches: list[list[str]]) -> list[float]:
-    """The median time to get each batch of addresses. They take turns, so that a busy moment slows them alike."""
+def _milliseconds(client: httpx.Client, jobs: dict[str, Any], address: Address, rounds: int) -> list[float]:
+    """The median for each job. They take turns, so that a busy moment slows them alike, and nothing is cached."""
+    draw = random.Random(1)
 
-    def time_of(batch: list[str]) -> float:
-        return seconds(lambda: [client.get(address).raise_for_status() for address in batch], repeats=1)
+    def time_of(page: str) -> float:
+        return seconds(lambda: client.get(page).raise_for_status(), repeats=1)
 
-    rounds = [[time_of(batch) for batch in batches] for _ in range(_ROUNDS)]
-    return [1000 * statistics.median(times) for times in zip(*rounds, strict=True)]
+    times = [[time_of(address(data, draw).format(job_id)) for job_id, data in jobs.items()] for _ in range(rounds)]
+    return [1000 * statistics.median(each) for each in zip(*times, strict=True)]

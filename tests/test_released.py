@@ -11,6 +11,7 @@ import pytest
 
 import loopplan
 from loopplan.files.reading.uploads import read_path
+from loopplan_platform.store.tables import plan_parts
 from tests.support.dashboard import pages_from, solve_queued, solved, text_of
 from tests.support.service import bearer
 
@@ -32,7 +33,10 @@ def test_a_request_keeps_its_optimum_and_every_column_of_its_result(given):
 
 def test_a_stored_result_opens_on_every_page_and_in_every_download(service):
     old, new = solved(service.store, REQUEST, RESULT), solved(service.store, REQUEST)
-    answers = pages_from(service.client, f"/jobs/{old}")
+    with service.store.database.write() as connection:
+        connection.execute(plan_parts.delete().filter_by(job_id=old))
+    answers = pages_from(service.client, f"/jobs/{old}", with_ids=True)
+    assert {"item", "resource", "supply"} <= {address.partition("?")[0].rpartition("/")[2] for address in answers}
     downloads = ("result.xlsx", "orders.csv?for=odoo&action=make", "plan/recovery", "plan/product_stock.csv")
     others = [
         *(f"/v1/jobs/{old}/{each}" for each in downloads),

@@ -9,6 +9,7 @@ import loopplan
 from loopplan.files.writing.request_workbook import request_workbook
 from loopplan_results.dashboard.words import status_verdict
 from tests.support.hard import endless_request
+from tests.support.workshop import workshop
 
 
 @pytest.fixture
@@ -44,6 +45,29 @@ def test_from_upload_to_plan_to_rerun_to_comparison_to_study(page, tmp_path):
     expect(page.get_by_text("Finished")).to_be_visible()
     expect(page.get_by_role("row", name=re.compile(r"^\+6% .* 0\.47 Solved"))).to_be_visible()
     expect(page.get_by_role("img", name="Satisfaction against Demand")).to_be_visible()
+
+
+def test_from_a_late_order_to_its_cause_to_a_firm_order_and_the_difference(stack, page):
+    page.goto(f"/jobs/{stack.solve(workshop())}")
+    page.get_by_role("region", name="Late customer orders").get_by_role("link", name="SO-2").click()
+    expect(page.get_by_text("3 of the 15 pump due in the week of 11 Jan 2027 must wait")).to_be_visible()
+    page.get_by_role("heading", name="Not enough capacity on bench").get_by_role("link").click()
+    expect(page.get_by_role("heading", name="Load in the week of 11 Jan 2027: 6 of 5 (120%)")).to_be_visible()
+
+    page.get_by_role("link", name="18 Jan 2027: 3 of 5").click()
+    page.get_by_role("region", name="The orders behind the load").get_by_role("link", name="Make").click()
+    expect(page.get_by_role("row", name="Customer SO-2 pump 18 Jan 2027 3")).to_be_visible()
+    page.get_by_label("Quantity").fill("5")
+    page.get_by_role("button", name="Firm and replan").click()
+    expect(page.get_by_text("Start exactly 5 of pump in the week of 18 Jan 2027.")).to_be_visible()
+    for row in ("Resized Make pump 18 Jan 2027 3 → 5", "Resized Buy motor 11 Jan 2027 6 → 10"):
+        expect(page.get_by_role("row", name=row)).to_be_visible()
+
+    page.get_by_role("region", name="After").get_by_role("link", name="Open").click()
+    page.get_by_label("Find an item or an order").fill("garden")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("row", name="Planned orders to start 6 6 5 · 2")).to_be_visible()
+    expect(page.get_by_role("region", name="Firm orders")).to_contain_text("5")
 
 
 def test_stop_keeps_the_best_plan_so_far(stack, page):

@@ -1,5 +1,6 @@
 import io
 import zipfile
+from urllib.parse import urlencode
 
 import openpyxl
 import pytest
@@ -8,6 +9,7 @@ from playwright.sync_api import expect
 from loopplan.files.writing.request_workbook import request_workbook
 from loopplan.models import MODELS
 from tests.support.dashboard import HOSTILE, PAIRS, late_order, queued, small, solve_queued, solved
+from tests.support.workshop import workshop
 
 PHONE = {"width": 375, "height": 740}
 UNDRAWN = "[...document.querySelectorAll('canvas')].filter((canvas) => !Chart.getChart(canvas)?.chartArea.width).length"
@@ -60,6 +62,24 @@ def test_hostile_ids_stay_text_and_fit_a_narrow_screen(service, page):
     page.keyboard.press("ArrowDown")
     expect(stock.locator("table")).to_contain_text("1,200")
     expect(stock.get_by_role("combobox")).to_be_focused()
+
+
+def test_the_desk_fits_a_narrow_screen_and_a_refused_change_is_shown_beside_its_field(service, page, errors):
+    long = HOSTILE + "W" * 100
+    job_id = solved(service.store, workshop(long, f"{long}/2", long, long))
+    page.set_viewport_size(PHONE)
+    for name in ("item", "order", "resource", "supply", "load", "search"):
+        query = urlencode({"item": long, "order": long, "resource": long, "text": "W", "period": 2, "action": "make"})
+        page.goto(f"/jobs/{job_id}/{name}?{query}")
+        assert_sound(page)
+        expect(page.get_by_role("main")).to_contain_text(long)
+        assert page.locator("main img").count() == 0
+
+    page.goto(f"/jobs/{job_id}/supply?{query}")
+    page.get_by_label("Quantity").fill("plenty")
+    page.keyboard.press("Enter")
+    expect(page.locator(".field", has=page.get_by_label("Quantity"))).to_contain_text("not the text 'plenty'")
+    assert_refused(errors, 422)
 
 
 def test_the_overview_updates_itself_and_is_worked_by_keyboard(service, page):

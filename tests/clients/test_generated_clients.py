@@ -18,6 +18,7 @@ from tests.support.dashboard import PAIRS, late_order, small, solve_queued, solv
 from tests.support.deployment import tool
 from tests.support.service import InProcess, small_request
 from tests.support.studies import su_study
+from tests.support.workshop import workshop
 
 STUDY = su_study({"field": "data.demand", "scale": [0.94]}, {"field": "method.aggregator", "values": ["min", None]})
 
@@ -136,6 +137,23 @@ def test_the_document_declares_all_that_results_and_callbacks_hold(service, docu
     for job in service.client.get("/v1/jobs?state=succeeded").json()["jobs"]:
         check("Callback", {"type": "job.succeeded", "timestamp": job["finished_at"], "data": job})
         check("Log", {"entries": service.story(job["id"])})
+
+
+def test_the_desks_answers_are_declared_and_typed_and_changes_go_through_unchanged(service, document, generated, call):
+    types, components = generated("models"), closed(json.loads(document.read_text())["components"])
+    changes = {"orders": [{"item": "pump", "period": 5, "quantity": 4, "to_period": 4}]}
+    job = call("jobs.replan_job", solved(service.store, workshop()), body=types.Changes.from_dict(changes)).id
+    assert service.store.jobs.get("default", job).changes == changes
+    solve_queued(service.store)
+    answers = {
+        "TraceRow": call("desk.get_trace", job, order="SO-2"),
+        "Lot": call("desk.get_lots", job, resource="bench", period=4),
+        "OrderDifference": call("desk.get_differences", job),
+    }
+    for name, rows in answers.items():
+        assert {type(row) for row in rows} == {getattr(types, name)}
+        jsonschema.validate(rows[0].to_dict(), {"$ref": f"#/components/schemas/{name}", "components": components})
+    assert call("desk.get_attention", job)["late"].total == 1
 
 
 def test_the_examples_and_their_results_type_check_in_typescript(document, results):

@@ -3,6 +3,7 @@ import pytest
 import loopplan
 from loopplan.files.reading.uploads import XLSX, ZIP
 from loopplan.models import MODELS
+from tests.support.dashboard import solve_queued
 from tests.support.service import problem
 from tests.support.sheets import csv_set, workbook
 
@@ -53,3 +54,13 @@ def test_the_unpacked_limit_is_a_setting(make_service):
     client = make_service(max_unpacked_bytes=1000).client
     answer = client.post("/v1/jobs", files={"file": ("plan.zip", csv_set(demand=" " * 1000))})
     assert "unpacked_bytes limit of 1,000" in problem(answer, 422)["detail"]
+
+
+def test_what_was_assumed_stays_with_the_job_its_result_its_page_and_its_reruns(service, client):
+    raw = csv_set(products="product,min_lot\nA,5\nTotal,5\n")
+    job = client.post("/v1/jobs", files={"file": ("plan.zip", raw)}).json()
+    rerun = client.post(f"/v1/jobs/{job['id']}/rerun").json()
+    solve_queued(service.store)
+    for each in (job, rerun):
+        assert service.job(each["id"])["warnings"] == service.result(each["id"])["warnings"][:1] == job["warnings"]
+        assert "holds totals" in client.get(f"/jobs/{each['id']}").text

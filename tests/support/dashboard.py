@@ -54,16 +54,16 @@ def queued(store, request, **fields):
 def solved(store, request, changes=None, **fields):
     """The id of a job with its result. `changes` replace parts of the result."""
     job_id = queued(store, request, **fields)
-    _finish(store, job_id, _result(json.dumps(request)) | (changes or {}))
+    finish(store, job_id, _result(json.dumps(request)) | (changes or {}))
     return job_id
 
 
 def solve_queued(store):
     for job in store.jobs.newest(None, None, state="queued"):
-        _finish(store, job.id, _result(store.jobs.request_text(job.id)))
+        finish(store, job.id, _result(store.jobs.request_text(job.id)))
 
 
-def _finish(store, job_id, result):
+def finish(store, job_id, result):
     """As a worker does, whose last report of progress has the result's gap."""
     store.queue.succeed(store.queue.claim(job_id, 60), result, {"gap": result["solver"]["gap"]})
 
@@ -73,14 +73,16 @@ def _result(request_text):
     return loopplan.solve(json.loads(request_text))
 
 
-def pages_from(client, start):
-    """Every page and part of a page that links lead to, by address."""
+def pages_from(client, start, with_ids=False):
+    """Every page and part of a page that links lead to, by address. Those `with_ids` in their query are many."""
     found, waiting = {}, [start]
     while waiting:
         address = waiting.pop()
         found[address] = page = client.get(address)
-        links = re.findall(r'(?:href|data-load)="(/jobs/[^"#?]*)', page.text)
-        waiting += set(links) - {*found, *waiting}
+        links = map(html.unescape, re.findall(r'(?:href|data-load)="(/jobs/[^"#]*)', page.text))
+        # Each list of orders links to the others by every mix of its filters.
+        wanted = {link for link in links if "?" not in link or (with_ids and "/orders?" not in address)}
+        waiting += wanted - {*found, *waiting}
     return found
 
 

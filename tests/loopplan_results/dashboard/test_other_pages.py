@@ -68,7 +68,7 @@ def test_a_comparison_shows_what_differs_in_requests_figures_and_orders(service)
     text = text_of(service.client.get(f"/compare?jobs={after},{before}"))
     assert "Setting Before After Time limit 60 30 Table: Resources 1 row 1 changed" in text
     assert "Cost 35.00 0 -35.00 (100% better)" in text
-    assert "11 Jan 2027 Make ring 11 Jan 2027 main 5 13 +8" in text
+    assert "Resized Make ring 11 Jan 2027 5 → 13" in text
     assert "chain" not in text
 
 

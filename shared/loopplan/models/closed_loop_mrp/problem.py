@@ -59,7 +59,7 @@ class MrpProblem(MilpProblem):
             ledger.book(objective, part, price, totals[getattr(columns, total)[row]] * factor)
         super().__init__(frame, ledger, read=NotImplemented)
         self.tempting = np.zeros(len(totals), bool)
-        self.memory = Memory(Constructor(self.network), data.best_effort, earlier=frame.budget.job.earlier)
+        self.memory = Memory(Constructor(self.network), data.best_effort)
         self.costs = Totals.split(self.network, Aim(frame, self.measure("cost", planned), self.tempting).weights[0])
         self.ties = Ties(self.network, self.costs)
         self.finishing_seconds = _FINISHING * (time.monotonic() - started)

@@ -137,7 +137,7 @@ def result():
 
 def test_a_result_has_a_summary_orders_and_a_sheet_for_each_table(result):
     sheets = rows_of(result_workbook(result, "Week 1"))
-    assert list(sheets) == ["summary", "orders", *result["plan"]]
+    assert list(sheets) == ["summary", "orders", "item records", *result["plan"]]
     summary = {row[0]: row[1] for row in sheets["summary"]}
     assert (summary["Week 1"], summary["cost"], summary["status"], summary["audit"]) == (None, 10, "optimal", "passed")
     order = dict(zip(*sheets["orders"], strict=True))

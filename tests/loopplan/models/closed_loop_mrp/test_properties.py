@@ -75,6 +75,22 @@ def test_best_effort_keeps_the_optimum_or_else_bends_as_little_as_the_plain_mode
     assert not expected or figures(result) == roughly(expected)
 
 
+@pytest.mark.parametrize("key", MIXED[:8])
+def test_exact_firm_orders_in_any_period_agree_with_the_plain_model_and_keep_the_bound(key):
+    given, draw = drawn(key, best_effort=True, whole_units=False), random.Random(key[1])
+    for lot in solved(key, True)["plan"]["production"][::3]:
+        where = {name: lot[name] for name in ("product", "route", "period")}
+        change = {"quantity": draw.choice([0, 1.5, 2 * lot["quantity"]]), "exact": True, "placed": draw.random() < 0.5}
+        given["data"]["firm_orders"] = [*given["data"].get("firm_orders", ()), where | change]
+    expected = optimum(given)
+    assert figures(exact(given)) == roughly(expected)
+    _, problem = problem_of(given)
+    course = Course(
+        problem.network, problem.minimise(problem.measure("cost", planned), problem.milp.budget).value.schedule
+    )
+    assert max(itertools.islice(bounds(course, problem.costs), 20)) <= expected["cost"] + 1e-3
+
+
 @pytest.mark.parametrize("objective", ["co2", "lateness"])
 @pytest.mark.parametrize("key", MIXED[:7])
 def test_the_other_objectives_agree_with_the_plain_model(key, objective):

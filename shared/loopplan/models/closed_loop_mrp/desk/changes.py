@@ -26,6 +26,8 @@ def altered_tables(data: Data, given: Mapping[str, Any], changes: Changes) -> Ta
     capacities = _Lines(given.get("capacities"), data.capacities, "resource", "period")
     if faults := list(_faults(data, changes, demand)):
         raise InvalidRequest(faults)
+    for order in (order for order in changes.orders if order.to_period):
+        _reopen(firm, (order.item, _route(data, order), order.to_period))
     for order in changes.orders:
         _change_order(firm, order, _route(data, order))
     for line in changes.demand:
@@ -63,6 +65,11 @@ class _Lines:
         for key, row in self._keyed:
             rows += waiting.pop(key, []) if key in self._replaced else [row]
         return rows + [row for new in waiting.values() for row in new]
+
+
+def _reopen(lines: _Lines, key: Key) -> None:
+    """An order may move to where an earlier change left nothing to start."""
+    lines.replace(key, [row for row in lines.of(key) if row["quantity"]])
 
 
 def _change_order(lines: _Lines, change: OrderChange, route: str) -> None:

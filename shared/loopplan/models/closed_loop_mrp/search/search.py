@@ -85,11 +85,11 @@ class Search:
 
         False if there are no changes, or if this gives no plan.
         """
-        standing = self.standing
-        if self.memory.earlier is None:
+        standing, earlier = self.standing, self.budget.job.earlier
+        if earlier is None:
             return False
         standing.note("Adapting the earlier plan to the changes")
-        everywhere, standing.zone = standing.zone, adapt(standing, self.memory.earlier)
+        everywhere, standing.zone = standing.zone, adapt(standing, earlier)
         if standing.course and standing.zone.any():
             self._mend(self.budget.part(0.5))
             self._improve(self.budget.part(0.4), patience=2)

@@ -13,7 +13,6 @@ from loopplan.models.closed_loop_mrp.network.network import Network, Schedule
 from loopplan.models.closed_loop_mrp.network.totals import BENDING, Shortfalls
 from loopplan.models.closed_loop_mrp.search.aim import Aim, Verdict
 from loopplan.solving.budget import Job
-from loopplan.solving.plan import Earlier
 from loopplan.solving.status import relative_gap
 
 
@@ -31,7 +30,6 @@ class Memory:
     # By the prices of a target.
     bounds: dict[bytes, float] = field(default_factory=dict)
     constructed: set[bytes] = field(default_factory=set)
-    earlier: Earlier | None = None
 
     @property
     def network(self) -> Network:
