@@ -2,8 +2,9 @@
 
 import contextlib
 import logging
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from loopplan.desk.replanning import earlier_plan
@@ -102,7 +103,24 @@ class Attempt:
         self._patiently(lambda: self._report(solver))
         if "result" not in (solver.answer or {}):
             self._patiently(lambda: self._save_plan(solver))
-        return self._patiently(record)
+        with self._holding_on():
+            return self._patiently(record)
+
+    @contextlib.contextmanager
+    def _holding_on(self) -> Iterator[None]:
+        """Filing a large plan can take longer than a lease lasts."""
+        done, seconds = threading.Event(), self._settings.lease_seconds
+
+        def renew() -> None:
+            while not done.wait(seconds / 4):
+                with contextlib.suppress(StoreUnavailable):
+                    self._queue.renew(self._lease, seconds)
+
+        threading.Thread(target=renew, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
 
     def _earlier(self) -> Earlier | None:
         """The plan that a planner changed to make this job, unless it has been deleted since."""

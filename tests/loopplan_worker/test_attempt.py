@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -44,6 +45,20 @@ def test_a_message_that_comes_twice_runs_the_job_once(service):
     assert (job["state"], job["attempts"]) == ("succeeded", 1)
     assert job["created_at"] <= job["started_at"] <= job["finished_at"]
     assert job["progress"]["solves_done"] == job["progress"]["solves_expected"] > 0
+
+
+def test_the_lease_is_held_while_a_result_takes_long_to_file(make_service, monkeypatch):
+    service, taken_back = make_service(lease_seconds=1), []
+
+    def slowly(request, result):
+        time.sleep(1.3)
+        taken_back.extend(service.store.queue.retry_expired(time.time()))
+        return ()
+
+    monkeypatch.setattr("loopplan_platform.store.plans.parts_of", slowly)
+    job_id = service.submit()
+    run_next_job(service.backend)
+    assert (service.job(job_id)["state"], taken_back) == ("succeeded", [])
 
 
 def test_stop_keeps_the_best_plan_so_far(service, background):

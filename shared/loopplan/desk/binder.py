@@ -4,8 +4,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import orjson
+
 from loopplan.core.desk import ITEM, ORDER, RESOURCE, Traced
-from loopplan.desk.filing import HEAD, file_name, ids_name, parts_of
+from loopplan.desk.filing import HEAD, file_name, files_in, ids_name, parts_of
 from loopplan.desk.rows import Fetch, Rows, where
 from loopplan.figures import tidied
 from loopplan.models import MODELS
@@ -31,11 +33,11 @@ class NotOffered(ValueError):
 class Binder:
     """`result` is the result without its plan and its orders, and `settings` the request's data without its tables."""
 
-    def __init__(self, head: Mapping[str, Any], fetch: Fetch) -> None:
-        self._head, self._fetch = head, fetch
-        self.result: dict[str, Any] = head["result"]
-        self.settings: dict[str, Any] = head["settings"]
-        self.actions: dict[str, int] = head["actions"]
+    def __init__(self, head: bytes, fetch: Fetch) -> None:
+        self._head, self._fetch = orjson.loads(head), fetch
+        self.result: dict[str, Any] = self._head["result"]
+        self.settings: dict[str, Any] = self._head["settings"]
+        self.actions: dict[str, int] = self._head["actions"]
         self.model = MODELS[self.result["model"]]
         self.desk = self.model.desk
         self._files: dict[str, dict[str, Any]] = {}
@@ -69,7 +71,7 @@ class Binder:
         found: dict[int, Row] = {}
         for column, wanted in ids.items():
             for id_, file in self._open(str(self.desk.kind_of(column)), wanted).items():
-                numbered = zip(*file.get(table, ()), strict=True)
+                numbered = zip(*orjson.loads(file[table]), strict=True) if table in file else ()
                 found |= {number: row for number, row in numbered if row.get(column) == id_}
         return [found[number] for number in sorted(found)]
 
@@ -89,7 +91,7 @@ class Binder:
 
     def ids(self, kind: str) -> dict[str, str | None]:
         """Each with its name, if it has one."""
-        return dict(self._fetch([ids_name(kind)])[ids_name(kind)]) if self.count(kind) else {}
+        return dict(orjson.loads(self._fetch([ids_name(kind)])[ids_name(kind)])) if self.count(kind) else {}
 
     def knows(self, kind: str, id_: str) -> bool:
         return bool(self._open(kind, [id_])[id_])
@@ -123,10 +125,11 @@ class Binder:
     def dated(self, rows: list[Row]) -> list[Row]:
         return list(Columns(self.calendar.add_dates(Columns.of(rows).columns))) if self.calendar else rows
 
-    def _open(self, kind: str, ids: Iterable[str]) -> dict[str, Mapping[str, Any]]:
+    def _open(self, kind: str, ids: Iterable[str]) -> dict[str, Mapping[str, bytes]]:
         """The file of each id, which is empty for an unknown one."""
-        parts = self._head["kinds"].get(kind, {}).get("parts", 1)
-        names = {id_: file_name(kind, id_, parts) for id_ in ids}
+        count = self._head["kinds"].get(kind, {}).get("parts", 1)
+        names = {id_: file_name(kind, id_, count) for id_ in ids}
         if unread := set(names.values()).difference(self._files):
-            self._files |= {name: {} for name in unread} | dict(self._fetch(unread))
+            parts = self._fetch(unread)
+            self._files |= {name: files_in(parts[name]) if name in parts else {} for name in unread}
         return {id_: self._files[name].get(id_, {}) for id_, name in names.items()}

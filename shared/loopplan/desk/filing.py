@@ -1,17 +1,20 @@
-"""A request and its result, cut into parts that can be stored and read one by one.
+"""A request and its result, cut into parts of JSON that can be stored and read one by one.
 
 | part | holds |
 | --- | --- |
 | `head` | The result without its tables, the request's settings, and the size of all else. |
 | `rows/TABLE/N` | A table's rows, a page at a time. |
-| `files/KIND/N` | For some ids of a kind, the rows of every table that name them, with their numbers. |
+| `files/KIND/N` | For some ids of a kind, the rows of every table that name them: see `_files`. |
 | `ids/KIND` | All ids of a kind, with their names. |
 """
 
+import json
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+import orjson
 
 from loopplan.core.desk import Desk, Tables
 from loopplan.core.model import Model
@@ -43,32 +46,30 @@ def ids_name(kind: str) -> str:
     return f"ids/{kind}"
 
 
-def parts_of(request: Mapping[str, Any], result: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def parts_of(request: Mapping[str, Any], result: Mapping[str, Any]) -> Iterator[tuple[str, bytes]]:
     model, data = MODELS[result["model"]], request["data"]
     given = {f"data.{name}": data.get(name) or [] for name in tables_of(model.data)}
     planned = {f"plan.{name}": rows for name, rows in result["plan"].items()} | {"orders": result["orders"]}
     paged = {**planned, **_summaries(model, result)}
     for table, rows in paged.items():
         for first in range(0, len(rows), PAGE_ROWS):
-            yield page_name(table, first // PAGE_ROWS), rows[first : first + PAGE_ROWS]
-    filed, kinds = given | planned, {}
-    for kind, index in _indices(model.desk, filed).items():
+            yield page_name(table, first // PAGE_ROWS), _json(rows[first : first + PAGE_ROWS])
+    filed, kinds, columns = given | planned, {}, {table: columns_in(rows) for table, rows in (given | paged).items()}
+    for kind, index in _indices(model.desk, filed, columns).items():
         parts = max(1, sum(len(rows) for own in index.values() for rows in own.values()) // _ROWS_IN_A_PART)
         kinds[kind] = {"ids": len(index), "parts": parts}
-        yield ids_name(kind), dict.fromkeys(index) | _names(model.desk, kind, filed)
+        yield ids_name(kind), _json(dict.fromkeys(index) | _names(model.desk, kind, filed))
         for name, ids in grouped(index, lambda id_: file_name(kind, id_, parts)).items():  # noqa: B023
-            yield name, {id_: _file(index[id_], filed) for id_ in ids}
-    yield (
-        HEAD,
-        {
-            "result": _without_tables(result),
-            "calendar": request.get("calendar"),
-            "settings": {name: value for name, value in data.items() if name not in tables_of(model.data)},
-            "tables": {table: {"rows": len(rows), "columns": columns_in(rows)} for table, rows in paged.items()},
-            "actions": Counter(order["action"] for order in result["orders"]),
-            "kinds": kinds,
-        },
-    )
+            yield name, _files({id_: index[id_] for id_ in ids}, filed)
+    head = {
+        "result": _without_tables(result),
+        "calendar": request.get("calendar"),
+        "settings": {name: value for name, value in data.items() if name not in tables_of(model.data)},
+        "tables": {table: {"rows": len(rows), "columns": columns[table]} for table, rows in paged.items()},
+        "actions": Counter(order["action"] for order in result["orders"]),
+        "kinds": kinds,
+    }
+    yield HEAD, _json(head)
 
 
 def _summaries(model: Model, result: Mapping[str, Any]) -> Tables:
@@ -92,10 +93,10 @@ def _totals(chart: Chart, rows: Sequence[Row]) -> list[Row]:
     ]
 
 
-def _indices(desk: Desk, tables: Tables) -> dict[str, _Index]:
+def _indices(desk: Desk, tables: Tables, columns: Mapping[str, list[str]]) -> dict[str, _Index]:
     indices: dict[str, _Index] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     for table, rows in tables.items():
-        for column in columns_in(rows):
+        for column in columns[table]:
             if kind := desk.kind_of(column):
                 index = indices[kind]
                 for number, row in enumerate(rows):
@@ -104,8 +105,27 @@ def _indices(desk: Desk, tables: Tables) -> dict[str, _Index]:
     return {kind: index for kind, index in indices.items() if index}
 
 
-def _file(numbers: Mapping[str, list[int]], tables: Tables) -> dict[str, Any]:
-    return {table: [own, [tables[table][number] for number in own]] for table, own in numbers.items()}
+def _files(index: _Index, tables: Tables) -> bytes:
+    """A line that lists ids and tables, and then for each a line with row numbers and rows, to be parsed if needed."""
+    entries = [(id_, table) for id_, own in index.items() for table in own]
+    lines = ([index[id_][table], [tables[table][number] for number in index[id_][table]]] for id_, table in entries)
+    return b"\n".join(map(_json, [entries, *lines]))
+
+
+def files_in(part: bytes) -> dict[str, dict[str, bytes]]:
+    """By id and table, the lines of a part that `_files` wrote."""
+    entries, *lines = part.split(b"\n")
+    files: dict[str, dict[str, bytes]] = {}
+    for (id_, table), line in zip(orjson.loads(entries), lines, strict=True):
+        files.setdefault(id_, {})[table] = line
+    return files
+
+
+def _json(part: Any) -> bytes:
+    try:
+        return orjson.dumps(part, option=orjson.OPT_SERIALIZE_NUMPY)
+    except TypeError:  # a caller's whole number beyond 64 bits
+        return json.dumps(part).encode()
 
 
 def _names(desk: Desk, kind: str, tables: Tables) -> dict[str, str]:

@@ -2,15 +2,17 @@
 
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any, overload
+from typing import overload
+
+import orjson
 
 from loopplan.desk.filing import PAGE_ROWS, page_name
 from loopplan.solving.plan import Row
 
 # From the names of parts, those of them that exist.
-Fetch = Callable[[Collection[str]], Mapping[str, Any]]
+Fetch = Callable[[Collection[str]], Mapping[str, bytes]]
 
-_PAGES_AT_ONCE = 25
+_PAGES_AT_ONCE = 5
 
 
 class Rows(Sequence[Row]):
@@ -35,7 +37,7 @@ class Rows(Sequence[Row]):
         for _, batch in itertools.groupby(self._numbers, lambda number: number // (PAGE_ROWS * _PAGES_AT_ONCE)):
             places = [divmod(number, PAGE_ROWS) for number in batch]
             names = {page: page_name(self._table, page) for page in dict(places)}
-            pages = self._fetch(names.values())
+            pages = {name: orjson.loads(part) for name, part in self._fetch(names.values()).items()}
             yield from (pages[names[page]][row] for page, row in places)
 
 

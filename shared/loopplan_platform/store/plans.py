@@ -8,14 +8,13 @@ import zlib
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import orjson
 import sqlalchemy as sa
 
 from loopplan.desk.binder import Binder
 from loopplan.desk.filing import HEAD, parts_of
 from loopplan_platform.store.database import Database
 from loopplan_platform.store.jobs import Jobs
-from loopplan_platform.store.tables import plan_parts, to_json
+from loopplan_platform.store.tables import plan_parts
 
 log = logging.getLogger(__name__)
 
@@ -48,27 +47,21 @@ class Plans:
             return []
         try:
             parts = parts_of(json.loads(request), result)
-            return [{"job_id": job_id, "name": name, "body": zlib.compress(_json(part), 1)} for name, part in parts]
+            return [{"job_id": job_id, "name": name, "body": zlib.compress(part, 1)} for name, part in parts]
         except Exception:
             log.exception("The plan could not be filed, so its pages will be slow")
             return []
 
-    def _fetch(self, job_id: str, names: Collection[str]) -> dict[str, Any]:
+    def _fetch(self, job_id: str, names: Collection[str]) -> dict[str, bytes]:
         found = self._read(job_id, names)
+        # No part is stored for ids that a plan lacks, so only the head tells whether the job is still there.
         if len(found) < len(names) and not self._read(job_id, [HEAD]):
             raise JobGone
         return found
 
-    def _read(self, job_id: str, names: Collection[str]) -> dict[str, Any]:
+    def _read(self, job_id: str, names: Collection[str]) -> dict[str, bytes]:
         waiting, rows = iter(names), list[Any]()
         with self._database.read() as connection:
             while batch := list(itertools.islice(waiting, _NAMES_AT_ONCE)):
                 rows += connection.execute(_PARTS, {"job": job_id, "names": batch})
-        return {name: orjson.loads(zlib.decompress(body)) for name, body in rows}
-
-
-def _json(part: Any) -> bytes:
-    try:
-        return orjson.dumps(part, option=orjson.OPT_SERIALIZE_NUMPY)
-    except TypeError:  # a caller's whole number beyond 64 bits
-        return to_json(part).encode()
+        return {name: zlib.decompress(body) for name, body in rows}

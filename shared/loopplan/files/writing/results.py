@@ -1,5 +1,6 @@
 """The tables of a result, with their columns also when they have no rows."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ ORDER_COLUMNS = ("action", "item", "quantity", "release_period", "release_date",
 
 
 def columns_in(rows: Iterable[Row], otherwise: Sequence[str] = ()) -> list[str]:
-    return list(dict.fromkeys(column for row in rows for column in row) or otherwise)
+    return list(dict.fromkeys(itertools.chain.from_iterable(rows)) or otherwise)
 
 
 def planned_orders(result: Mapping[str, Any], more: Sequence[str] = ()) -> tuple[list[str], list[Row]]:

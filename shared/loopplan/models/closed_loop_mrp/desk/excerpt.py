@@ -15,6 +15,7 @@ def for_trace(lookup: Lookup, traced: Traced) -> tuple[Tables, Tables]:
     by_products = lookup.rows("data.by_products", by_product=items)
     makers = items | _ids([*lines, *uses, *by_products], "product")
     options = _options_for(lookup, items)
+    used = [part for part in lookup.rows("data.recovery_parts", component=items) if part.get("uses")]
     data = {
         # A product with a recipe is made. So each maker keeps a line of it, whatever the trace needs.
         "bill_of_materials": lookup.rows(
@@ -26,7 +27,9 @@ def for_trace(lookup: Lookup, traced: Traced) -> tuple[Tables, Tables]:
         **{name: lookup.rows(f"data.{name}", product=items) for name in ("demand", "forecast", "receipts")},
         "firm_orders": lookup.rows("data.firm_orders", product=items),
         **{name: lookup.rows(f"data.{name}", material=items) for name in ("materials", "material_receipts")},
-        **{name: lookup.rows(f"data.{name}", option=options) for name in ("recovery_options", "recovery_parts")},
+        "recovery_options": lookup.rows("data.recovery_options", option=options),
+        # What an option gives of other items matters only as a share of the parts that it uses.
+        "recovery_parts": lookup.rows("data.recovery_parts", component=items, option=_ids(used, "option")),
     }
     own_tables = ("remanufacturing", "product_stock", "order_status", "weighted_backlog")
     plan = {
@@ -58,7 +61,9 @@ def _closure(lookup: Lookup, first: Ids, step: Callable[[Lookup, Ids], Ids]) -> 
 
 
 def _below(lookup: Lookup, items: Ids) -> Ids:
-    parts = lookup.rows("data.recovery_parts", option=_options_for(lookup, items))
+    restoring = lookup.rows("data.recovery_options", product=items, output=items)
+    giving = (part for part in lookup.rows("data.recovery_parts", component=items) if part.get("gives"))
+    parts = lookup.rows("data.recovery_parts", option=_ids([*restoring, *giving], "option"))
     lines = [*lookup.rows("data.bill_of_materials", product=items), *(part for part in parts if part.get("uses"))]
     return _ids(lines, "component") | _ids(lookup.rows("data.material_use", product=items), "material")
 

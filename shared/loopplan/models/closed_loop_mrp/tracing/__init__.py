@@ -33,8 +33,7 @@ def _of_supply(pegging: Pegging, traced: Traced) -> Iterable[Peg]:
     if traced.action is None:
         pegs: Iterable[Peg] = pegging.of(Item(item, item not in data.product))
     else:
-        starts = (start for start in list(pegging.movements.outputs) if start[:2] == (traced.action, item))
-        pegs = (peg for start in starts if traced.route in (None, start.route) for peg in pegging.out_of(start))
+        pegs = pegging.out_of_any(traced.action, item, traced.route)
     return (peg for peg in pegs if traced.period in (None, peg.supply.due_period))
 
 
@@ -44,12 +43,14 @@ def _of_open_order(pegging: Pegging, order: str) -> Iterable[Peg]:
     orders = {row.order: None for rows in (data.demand, data.receipts, data.firm_orders) for row in rows if row.order}
     if order not in orders:
         raise LookupError(unknown("order", order, orders))
-    for product in dict.fromkeys(Item(receipt.product) for receipt in data.receipts if receipt.order == order):
-        yield from (peg for peg in pegging.of(product) if peg.supply.order == order)
-    lots = {(firm.product, firm.route, firm.period) for firm in data.firm_orders if firm.order == order}
-    for start in list(pegging.movements.outputs):
-        if start.action in ("make", "buy") and start[1:] in lots:
-            yield from pegging.out_of(start)
+    for item in dict.fromkeys(Item(receipt.product) for receipt in data.receipts if receipt.order == order):
+        yield from (peg for peg in pegging.of(item) if peg.supply.order == order)
+    for product, route, period in dict.fromkeys(
+        (f.product, f.route, f.period) for f in data.firm_orders if f.order == order
+    ):
+        yield from pegging.out_of(
+            Start("buy" if data.routes_of[product][route].is_bought else "make", product, route, period)
+        )
 
 
 def _share_made(peg: Peg) -> tuple[Start | None, float]:

@@ -44,20 +44,24 @@ class Pegging:
         self.of = functools.cache(self._pegs)
 
     def into(self, start: Start) -> Iterable[Peg]:
-        items = dict.fromkeys(self.movements.inputs[start])
-        return (peg for item in items for peg in self.of(item) if peg.use.start == start)
+        return (peg for item in self.movements.inputs(start) for peg in self.of(item) if peg.use.start == start)
 
     def out_of(self, start: Start) -> Iterable[Peg]:
-        items = dict.fromkeys(self.movements.outputs[start])
-        return (
-            peg for item in items for peg in self.of(item) if peg.supply.start == start and peg.supply.share_of_start
-        )
+        return (peg for peg in self.out_of_any(*start[:3]) if peg.supply.start == start)
+
+    def out_of_any(self, action: str, item: str, route: str | None) -> Iterator[Peg]:
+        """Of the starts in all periods; and without a route, on all routes."""
+        for output in self.movements.outputs(action, item, route):
+            for peg in self.of(output):
+                start = peg.supply.start
+                if start and start[:2] == (action, item) and route in (None, start.route) and peg.supply.share_of_start:
+                    yield peg
 
     def _pegs(self, item: Item) -> list[Peg]:
         """Within a period, parents take before customers do. What nobody takes is safety stock, and then surplus."""
         row = self.data.material[item.id] if item.is_material else self.data.product[item.id]
-        supplies = self.movements.supplies[item] if item.is_material else list(self._as_planned(item))
-        uses = [*self.movements.uses[item], *(() if item.is_material else self._deliveries(item.id))]
+        supplies = self.movements.supplies(item) if item.is_material else list(self._as_planned(item))
+        uses = [*self.movements.uses(item), *(() if item.is_material else self._deliveries(item.id))]
         uses.sort(key=lambda use: use.period or 0)
         uses += [Use("safety_stock", item.id, row.safety_stock, None), Use("surplus", item.id, math.inf, None)]
         supplies = sorted(supplies, key=lambda supply: supply.due_period or 0)
@@ -74,13 +78,15 @@ class Pegging:
                 "buy",
             ) else "recovered" if supply.start else "", supply.due_period
 
-        for (name, period), supplies in grouped(self.movements.supplies[item], column).items():
+        for (name, period), supplies in grouped(self.movements.supplies(item), column).items():
             likely = sum(supply.quantity for supply in supplies)
             scale = record.get(period, {}).get(name, likely) / likely
             yield from (supply._replace(quantity=scale * supply.quantity) for supply in supplies)
 
     def _deliveries(self, product: str) -> Iterator[Use]:
         """The lines of each weight are served in turn, by as much as that weight's backlog allows."""
+        if not any(row["delivered"] for row in self.movements.rows("product_stock", product)):
+            return
         lines, owed = self._lines(product), self._backlog(product)
         for weight in sorted(lines, reverse=True):
             served, before = [], sum(line.quantity for line in lines[weight] if not line.due_period)
