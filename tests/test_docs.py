@@ -8,6 +8,7 @@ import pytest
 
 import loopplan
 from docs.reference import PAGES, refreshed
+from loopplan.desk.replanning import changed
 from loopplan.methods import METHODS
 from loopplan.models import MODELS
 
@@ -57,6 +58,13 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
     assert [name for name in map(name_of, PAGES) if f"({name})" not in readme] == []
+
+
+def test_the_changes_that_the_api_page_shows_fit_the_example():
+    section = (ROOT / "docs/api.md").read_text().partition("## Replanning")[2]
+    changes = json.loads(re.search(r"```json\n(.*?)```", section, re.DOTALL)[1])
+    data = changed(loopplan.example("closed_loop_mrp"), changes, loopplan.Limits())["data"]
+    assert [(row["period"], row["quantity"]) for row in data["firm_orders"]] == [(2, 60), (3, 0)]
 
 
 def test_the_format_page_shows_a_real_request_and_its_result():

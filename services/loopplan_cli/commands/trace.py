@@ -1,8 +1,10 @@
 from pathlib import Path
+from typing import Any, get_args
 
 import click
 
 import loopplan
+from loopplan.solving.plan import Action
 from loopplan_cli.errors import BadInput
 from loopplan_cli.files import file_argument, read_document, read_result, write_json
 from loopplan_cli.summary import print_rows
@@ -15,8 +17,12 @@ from loopplan_platform.settings import read_limits
 @click.option("--order", help="A customer order, to be traced down to what serves it.")
 @click.option("--item", help="A product or material, whose supply is to be traced up to the customers.")
 @click.option("--period", type=click.IntRange(1), help="With --item: only the supply that arrives in this period.")
+@click.option(
+    "--action", type=click.Choice(get_args(Action)), help="With --item: only the planned orders of this kind."
+)
+@click.option("--route", help="With --action: only those on this route.")
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON.")
-def command(file: Path, result: Path, order: str | None, item: str | None, period: int | None, as_json: bool) -> None:
+def command(file: Path, result: Path, as_json: bool, **traced: Any) -> None:
     """Show what serves a customer order, or what a supply is for.
 
     FILE is the request, and RESULT its result in JSON.
@@ -24,7 +30,7 @@ def command(file: Path, result: Path, order: str | None, item: str | None, perio
     limits = read_limits()
     request, planned = read_document(file, limits), read_result(result)
     try:
-        rows = loopplan.trace(request, planned, order=order, item=item, period=period, limits=limits)
+        rows = loopplan.trace(request, planned, **traced, limits=limits)
     except loopplan.InvalidRequest:
         raise
     except (LookupError, ValueError) as error:

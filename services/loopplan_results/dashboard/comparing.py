@@ -71,6 +71,7 @@ def compare() -> Response:
         is_waiting=False,
         diagnoses=[result.get("diagnosis") for result in results],
         told=told,
+        are_proved=all(words.verdict(job) == words.PROVED for job in jobs),
         changes=table(list(_changed_settings(jobs)), headings=headings) if are_alike and not told else None,
         sections=[section for section in sections if section[1]],
         fortunes=differences.of_customer_lines(plans, links[1], names) if have_plans else None,

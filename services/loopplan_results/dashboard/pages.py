@@ -85,4 +85,3 @@ _templates.globals.update(
 )
 _templates.globals.update(own=own, may_write=_may_write, ACTIONS=get_args(Action), FIRST_ROWS=FIRST_ROWS)
 _templates.filters.update(label=words.label, amount=words.amount, degree=words.degree, plain=words.plain)
-_templates.filters.update(short=lambda period, periods: periods.short(period))

@@ -65,6 +65,9 @@ class Verdict(NamedTuple):
     tone: str  # good, fair, bad, busy or quiet
 
 
+PROVED = Verdict("Proved best", "good")
+
+
 def label(name: str) -> str:
     words = name.replace("_", " ")
     return _LABELS.get(name) or words[:1].upper() + words[1:]
@@ -158,7 +161,7 @@ def status_verdict(status: str, gap: float | None) -> Verdict:
         case "no_solution":
             return Verdict("No plan found in time", "bad")
         case "optimal" if (gap or 0) <= _PROVED_WITHIN:
-            return Verdict("Proved best", "good")
+            return PROVED
     if not gap:
         return Verdict("Not proved best", "fair")
     return Verdict(f"Within {within(gap)} of the best possible", "good" if status == "optimal" else "fair")

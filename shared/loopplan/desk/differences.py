@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from loopplan.figures import tidy
 from loopplan.schema.rows import grouped
 from loopplan.solving.plan import Row
+from loopplan.wording import figure
 
 DIFFERENCES = ("added", "moved", "resized", "dropped")
 # Orders that agree in these may be one order, at another time or of another size.
@@ -37,23 +38,27 @@ def _starts(orders: Iterable[Row]) -> dict[tuple[Any, ...], list[_Start]]:
     totals: dict[tuple[Any, ...], dict[Any, float]] = defaultdict(lambda: defaultdict(float))
     for order in orders:
         totals[tuple(map(order.get, _SUBJECT))][order["release_period"], order.get("release_date")] += order["quantity"]
-    # A solver's last digits are no difference.
     return {
-        subject: [_Start(period, date, tidy(round(total, 4))) for (period, date), total in own.items()]
+        subject: [_Start(period, date, tidy(total)) for (period, date), total in own.items()]
         for subject, own in totals.items()
     }
 
 
 def _paired(old: list[_Start], new: list[_Start]) -> Iterator[_Pair]:
     """Those of one period, then those of one size. If one is left of each plan, it has moved and changed in size."""
-    same = set(old) & set(new)
-    old, new = ([start for start in starts if start not in same] for starts in (old, new))
+    same = set(map(_as_shown, old)) & set(map(_as_shown, new))
+    old, new = ([start for start in starts if _as_shown(start) not in same] for starts in (old, new))
     yield from _take_alike(old, new, lambda start: start[:2])
-    yield from _take_alike(old, new, lambda start: start.quantity)
+    yield from _take_alike(old, new, lambda start: figure(start.quantity))
     if len(old) == len(new) == 1:
         yield old[0], new[0]
     else:
         yield from [*((start, None) for start in old), *((None, start) for start in new)]
+
+
+def _as_shown(start: _Start) -> tuple[Any, ...]:
+    """A difference in digits that a planner is not shown is none."""
+    return start.period, start.date, figure(start.quantity)
 
 
 def _take_alike(old: list[_Start], new: list[_Start], likeness: Callable[[_Start], Any]) -> Iterator[_Pair]:

@@ -40,6 +40,11 @@
     region.addEventListener("change", ({ target }) => load(region, `?${target.name}=${target.value}`));
   }
 
+  for (const picked of document.querySelectorAll(".scroll [aria-current]")) {
+    const box = picked.closest(".scroll");
+    box.scrollLeft = picked.getBoundingClientRect().left - box.getBoundingClientRect().left - 0.7 * box.clientWidth;
+  }
+
   const liveParts = (page) => new Map([...page.querySelectorAll("[data-live]")].map((part) => [part.id, part.innerHTML]));
   let shown = liveParts(document);
   let isPressing = false;

@@ -3,9 +3,10 @@
 from loopplan.solving.plan import Chart, PlanTable
 
 _NETTING = ("dependent", "receipts", "arriving", "recovered", "started")
+_ARRIVALS = ("receipts", "arriving")
 _LEDGER = (
     *("ordered", "handed_in", "purchased", "balance", "used", "wasted", "recycled", "recovered", "waste_stock"),
-    *("scrap", "scrap_retired", "scrap_in_use", "stock"),
+    *("scrap", "scrap_retired", "scrap_in_use", "stock", *_ARRIVALS),
 )
 _LOAD = ("run_time", "setup_time", "overtime", "idle", "capacity")
 _RECOVERY = ("option", "product", "grade", "action", "period", "due_period")
@@ -53,7 +54,7 @@ TABLES = (
         ("remanufactured", "disassembled", "stock", "disposed"),
         added=("disposed",),
     ),
-    PlanTable("material_ledger", "Material ledger", ("material", "period"), _LEDGER),
+    PlanTable("material_ledger", "Material ledger", ("material", "period"), _LEDGER, added=_ARRIVALS),
     PlanTable("resource_load", "Resource load", ("resource", "period"), _LOAD, optional=("capacity",)),
 )
 CHARTS = (

@@ -60,10 +60,13 @@ def _check_account(books: Books) -> None:
 
 def _check_stock(books: Books) -> None:
     sheet, ledger, rows = books.materials, books.ledger, books.data.materials
-    inflow = before(ledger["stock"], column(row.opening_stock for row in rows)) + ledger["recovered"]
-    inflow += sheet.given(books.data.material_receipts_of)
+    sheet.equal("receipts", ledger["receipts"], sheet.given(books.data.material_receipts_of))
+    arriving = sheet.zeros()
     for index, row in enumerate(rows):
-        inflow[index] += later(ledger["ordered"][index], row.lead_time)
+        arriving[index] = later(ledger["ordered"][index], row.lead_time)
+    sheet.equal("arriving", ledger["arriving"], arriving)
+    inflow = before(ledger["stock"], column(row.opening_stock for row in rows))
+    inflow += ledger["recovered"] + ledger["receipts"] + arriving
     sheet.equal(
         "material balance", ledger["used"] + ledger["wasted"] + ledger["scrap_retired"] + ledger["stock"], inflow
     )

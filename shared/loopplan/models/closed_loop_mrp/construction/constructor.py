@@ -15,7 +15,15 @@ from loopplan.models.closed_loop_mrp.construction.lot_sizes import cheapest_lots
 from loopplan.models.closed_loop_mrp.construction.recovery import Recovery
 from loopplan.models.closed_loop_mrp.construction.release import Release
 from loopplan.models.closed_loop_mrp.construction.stages import Stage, stages_of
-from loopplan.models.closed_loop_mrp.network.arrays import Grid, Indices, Vector, folded, summed
+from loopplan.models.closed_loop_mrp.network.arrays import (
+    Grid,
+    Indices,
+    Vector,
+    folded,
+    increments,
+    most_so_far,
+    summed,
+)
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
@@ -43,11 +51,20 @@ class Constructor:
         yield from passes.in_economical_lots()
 
     def topped_up(self, prices: Totals, starts: Grid, items: Indices) -> Iterator[Course]:
-        """A plan that is given, delayed where it must be: with more lots for parents alone, and for these items too."""
-        outset = replace(_outset(self.network, prices), given=starts, earlier=starts)
-        passes, is_named = _Passes(self.network, self._stages, outset), np.isin(range(len(self.network.items)), items)
-        for counts in (np.zeros_like(is_named), is_named):
-            own = replace(outset, demand=outset.demand * counts[:, None], floor=outset.floor * counts[:, None])
+        """A plan that is given, delayed where it must be, and with further lots for what parents lack.
+
+        The second also has lots for these items' customers who can wait no longer, and the third for all of them.
+        """
+        stocks, outset = self.network.items, replace(_outset(self.network, prices), given=starts, earlier=starts)
+        passes, is_named = _Passes(self.network, self._stages, outset), np.isin(range(len(stocks)), items)[:, None]
+        pressing = increments(most_so_far(np.maximum(0, outset.demand.cumsum(axis=1) - stocks.allowed)))
+        nothing = np.zeros_like(pressing)
+        for demand, floor in (
+            (nothing, nothing),
+            (pressing, stocks.floor * stocks.is_floor_firm[:, None]),
+            (outset.demand, outset.floor),
+        ):
+            own = replace(outset, demand=demand * is_named, floor=floor * is_named)
             yield passes.released(own, self._levels, cheapest_lots, self.network.firm_starts)
 
 

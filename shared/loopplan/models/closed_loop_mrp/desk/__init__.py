@@ -20,11 +20,13 @@ _PRODUCT = ItemRecord(
     arrivals=("receipts", "arriving", "recovered"),
 )
 _MATERIAL = ItemRecord(
-    Chart("Material record", "material_ledger", ("ordered", "recovered"), ("stock",), per="material"),
+    Chart("Material record", "material_ledger", ("receipts", "arriving", "recovered"), ("stock",), per="material"),
     {
         "used": "Used",
         "wasted": "Wasted",
         "scrap_retired": "Scrap retired",
+        "receipts": "Open orders due",
+        "arriving": "Planned orders due",
         "recovered": "Back from recycling",
         "stock": "Stock at the end",
         "ordered": "Planned orders to place",
@@ -33,7 +35,7 @@ _MATERIAL = ItemRecord(
         "recycled": "Waste sent to recycling",
         "waste_stock": "Waste at the end",
     },
-    arrivals=("recovered",),
+    arrivals=("receipts", "arriving", "recovered"),
 )
 _RETURNS = ItemRecord(
     Chart("Returns", "returns", ("remanufactured", "disassembled", "disposed"), ("stock",), per="product"),

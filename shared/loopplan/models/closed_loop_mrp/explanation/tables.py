@@ -140,6 +140,8 @@ class Tables:
             scrap_retired=course.retired,
             scrap_in_use=np.maximum(0, opening_scrap[:, None] + (scrap - course.retired).cumsum(axis=1)),
             stock=course.stock[accounts.item],
+            receipts=self.network.items.receipts[accounts.item],
+            arriving=course.arriving[accounts.item],
         )
 
     def resource_load(self) -> Columns:

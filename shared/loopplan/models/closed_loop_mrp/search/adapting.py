@@ -1,39 +1,63 @@
 """The plan from before a planner's changes, made to fit them."""
 
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from loopplan.figures import NOTHING
 from loopplan.models.closed_loop_mrp.construction.resizing import resized, with_firm_orders
-from loopplan.models.closed_loop_mrp.network.arrays import Grid, Mask, summed
+from loopplan.models.closed_loop_mrp.network.arrays import Grid, Mask, from_now_on, summed
 from loopplan.models.closed_loop_mrp.network.course import Course, beyond
 from loopplan.models.closed_loop_mrp.network.network import PRODUCT, Network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
 from loopplan.models.closed_loop_mrp.search.standing import Standing
+from loopplan.solving.budget import Budget
 from loopplan.solving.plan import Earlier
 
 # A change bears on the lots that cover the periods around it, and few lots cover more than this.
 _COVER = 4
 _ROUNDS = 3
+# A load that grows by no more than this share is no reason to move the other lots on its resource.
+_SLIGHT = 0.02
 
 
-def adapt(standing: Standing, earlier: Earlier) -> Mask:
+def adapt(standing: Standing, earlier: Earlier, budget: Budget) -> Mask:
     """Offers the earlier plan with what the changes call for. Returns the items and periods that they may bear on."""
     network = standing.memory.network
     before, more_demand = _starts(network, earlier), _more_demand(network, earlier)
-    changed = (more_demand != 0) | _differing(network, with_firm_orders(network, before), before)
-    wished, course = _fitted(standing, before, more_demand, changed.any(axis=1))
+    overruled = _differing(network, with_firm_orders(network, before), before)
+    changed = (more_demand != 0) | overruled
+    # An item's earlier lots can make up for an order that was changed, or stay as they are and let others wait.
+    ways = [np.zeros_like(overruled), *([from_now_on(overruled.astype(float)) > 0] if overruled.any() else [])]
+    plans = (each for kept in ways for each in _fitted(standing, before, more_demand, changed.any(axis=1), kept))
+    course, wished = _best_of(plans, standing, budget)
+    delayed = _differing(network, np.where(network.processes.is_lot[:, None], course.starts, wished), wished)
+    return _around(network, changed | delayed | _starting_on(network, _strained(course, before, earlier), before))
+
+
+def _best_of(plans: Iterator[tuple[Course, Grid]], standing: Standing, budget: Budget) -> tuple[Course, Grid]:
+    standing.offer((best := next(plans))[0])
+    while not (standing.has_plan and budget.is_spent) and (other := next(plans, None)):
+        best = other if standing.offer(other[0]) else best
+    return best
+
+
+def _strained(course: Course, before: Grid, earlier: Earlier) -> Mask:
+    """By resource and period: where there is more overtime, and in or next to a period whose capacity was changed."""
+    network = course.network
     load_before = network.runs.of(before) + network.sets_up.of(network.lots_in(before))
-    is_strained = beyond(course.load, np.maximum(load_before, network.resources.capacity)) > 0
+    is_strained = course.load > (1 + _SLIGHT) * np.maximum(load_before, network.resources.capacity) + NOTHING
     for resource, period in earlier.capacities:
         is_strained[network.resources.id == resource, max(0, period - 2) : period + 1] = True
-    delayed = _differing(network, course.starts, wished)
-    return _around(network, changed | delayed | _starting_on(network, is_strained, before))
+    return is_strained
 
 
-def _fitted(standing: Standing, before: Grid, more_demand: Grid, is_changed: Mask) -> tuple[Grid, Course]:
-    """The starts as they are wished for, and the best plan that came of them.
+def _fitted(
+    standing: Standing, before: Grid, more_demand: Grid, is_changed: Mask, kept: Mask
+) -> Iterator[tuple[Course, Grid]]:
+    """Plans, each with the starts that were wished for. No lot is sized anew where its item is `kept`.
 
     Other deliveries bring other returns, and lots must make up for the recovery that falls away. So it takes rounds.
     """
@@ -42,14 +66,14 @@ def _fitted(standing: Standing, before: Grid, more_demand: Grid, is_changed: Mas
     for _ in range(_ROUNDS):
         is_given_otherwise = np.abs(network.gives.of(decided - before)).max(axis=1) > NOTHING
         items = network.inputs_of(np.flatnonzero(is_changed | is_given_otherwise))
-        wished = resized(network, before, decided, more_demand, items)
-        for course in constructor.topped_up(prices, wished, items):
-            standing.offer(course)
-        possible = np.where(network.processes.is_lot[:, None], decided, course.starts)
+        wished = resized(network, before, decided, more_demand, np.isin(range(len(kept)), items)[:, None] & ~kept)
+        courses = constructor.topped_up(prices, wished, items)
+        yield (plain := next(courses)), wished
+        yield from zip(courses, itertools.repeat(wished))
+        possible = np.where(network.processes.is_lot[:, None], decided, plain.starts)
         if not _differing(network, possible, decided).any():
-            break
+            return
         decided = possible
-    return wished, standing.course or course
 
 
 def _starts(network: Network, earlier: Earlier) -> Grid:

@@ -89,7 +89,7 @@ class Search:
         if earlier is None:
             return False
         standing.note("Adapting the earlier plan to the changes")
-        everywhere, standing.zone = standing.zone, adapt(standing, earlier)
+        everywhere, standing.zone = standing.zone, adapt(standing, earlier, self.budget.part(0.3))
         if standing.course and standing.zone.any():
             self._mend(self.budget.part(0.5))
             self._improve(self.budget.part(0.4), patience=2)
