@@ -78,7 +78,11 @@ class OpenPlan:
 
     def _rows(self, section: Section, id_: str) -> list[Row]:
         rows = self.binder.rows(section.table, **{section.column: [id_]})
-        return [row | {section.column: None} for row in rows]
+        return [self._dated(row) | {section.column: None} for row in rows]
+
+    def _dated(self, row: Row) -> Row:
+        """Under a calendar, some of a request's rows may give periods and others dates."""
+        return row | {"date": self.periods.date(row["period"])} if row.get("period") and not row.get("date") else row
 
 
 def facts(master: Mapping[str, Any]) -> dict[str, str]:

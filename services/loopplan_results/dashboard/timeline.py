@@ -20,7 +20,7 @@ class Step(NamedTuple):
 
     row: Row
     quantity: float
-    is_late: bool = False
+    is_late: bool = False  # it reaches the customer late, or goes into what does
 
 
 class Axis(NamedTuple):
@@ -43,7 +43,10 @@ class Axis(NamedTuple):
 
 
 def steps_down(rows: Sequence[Row], due: Mapping[str, int]) -> list[Step]:
-    """Each supply is followed by what goes into that much of it. `due` has the late items, with their periods."""
+    """Each supply is followed by what goes into that much of it. `due` has the late items, with their periods.
+
+    What comes late is first.
+    """
     inputs, whole = grouped(rows, lambda row: (row["level"] - 1, _start(row, "for_"))), defaultdict[Any, float](float)
     for row in rows:
         whole[row["level"], _start(row)] += row["quantity"]
@@ -52,13 +55,14 @@ def steps_down(rows: Sequence[Row], due: Mapping[str, int]) -> list[Step]:
         while waiting:
             yield (step := waiting.pop())
             start = step.row["level"], _start(step.row)
-            waiting += (Step(row, row["quantity"] * step.quantity / whole[start]) for row in reversed(inputs[start]))
+            share = step.quantity / whole[start]
+            waiting += (Step(row, share * row["quantity"], step.is_late) for row in reversed(inputs[start]))
 
     first = [
         Step(row, quantity, is_late=(row["due_period"] or 0) > due.get(row["item"], math.inf))
         for row, quantity, _ in _merged([row for row in rows if row["level"] == 1])
     ]
-    return list(itertools.islice(walk(first[::-1]), MOST_STEPS))
+    return list(itertools.islice(walk(sorted(first, key=lambda step: not step.is_late)[::-1]), MOST_STEPS))
 
 
 def steps_up(rows: Sequence[Row]) -> list[Step]:

@@ -62,6 +62,8 @@ def order(job_id: str) -> Response:
     late = [line for line in lines if line.is_late]
     hindrances = [_hindrance(plan, line) for line in late[:_MOST_SHOWN]]
     steps = timeline.steps_down(rows, {line.item: line.row["period"] for line in late})
+    # Most parts of an early order are in stock, and would bury those that are not.
+    awaited = [step for step in steps if step.row["due_period"] or step.row["level"] == 1]
     due = {line.row["period"] for line in lines}
     picked = request.args.get("line", -1, type=int)
     return plan.render(
@@ -73,7 +75,8 @@ def order(job_id: str) -> Response:
         hindrances=hindrances,
         culprits={item for hindrance in hindrances for item in hindrance.items},
         line=lines[picked] if picked in range(len(lines)) else next(iter([*late, *lines]), None),
-        steps=Page.of(steps, page_number(), _STEPS_ON_A_PAGE),
+        steps=Page.of(steps if "stock" in request.args else awaited, page_number(), _STEPS_ON_A_PAGE),
+        in_stock=0 if "stock" in request.args else len(steps) - len(awaited),
         axis=timeline.Axis.over(steps, due),
         due=due,
         is_cut=len(steps) == timeline.MOST_STEPS,

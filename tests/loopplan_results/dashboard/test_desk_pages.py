@@ -66,6 +66,7 @@ def test_an_item_has_its_record_its_components_and_where_it_is_used(read):
     assert "Stock at the end 6 0 0 0 0 Owed to customers · 3 · · ·" in pump
     assert "Components Component Quantity motor 2" in pump
     assert "Taken by parents 12 12 6 · 8 Open orders due · · · · 8" in motor
+    assert "Open orders Quantity Order Date 8 PO-7 1 Feb 2027" in motor
     assert "Where it is used Product Quantity pump 2" in motor
 
 
@@ -87,6 +88,9 @@ def test_a_late_order_is_traced_down_with_what_holds_it_up(read):
         "3 of the 15 pump due in the week of 11 Jan 2027 must wait. The last come in the week of 18 Jan 2027." in text
     )
     assert "Level 1: pump Make Late In the way 3 18 Jan Level 2: motor Buy 6 11 Jan → 18 Jan" in text
+    assert text.index("Make Late") < text.index("pump Make 6")
+    assert "From stock" not in text
+    assert "Level 2: motor From stock 12" in read("/order", order="SO-2", stock="shown")
     assert "SO-3 On time" in read("/order", order="SO-3")
 
 

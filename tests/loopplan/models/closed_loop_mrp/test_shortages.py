@@ -20,6 +20,19 @@ PLAIN = {
         ),
         [("A", 2, 4, "lead_time", "B")],
     ),
+    "cost, although a repair bench is full": (
+        request(
+            2,
+            {"A": WAITS | {"setup_cost": 50, "unit_cost": 9}},
+            demand={"A": [3, 40]},
+            returns={"A": [2]},
+            resources=[{"resource": "bench", "capacity": 2}],
+            recovery_options=[
+                {"option": "fix", "product": "A", "action": "repair", "resource": "bench", "unit_time": 1}
+            ],
+        ),
+        [("A", 1, 1, "cost", None)],
+    ),
     "capacity": (request(2, {"A": DEAR}, demand={"A": [15]}, **bench(10, "A")), [("A", 1, 5, "capacity", "bench")]),
     "a component's capacity": (
         request(2, {"A": DEAR, "B": {}}, bill_of_materials=PARTS, demand={"A": [15]}, **bench(10, "B")),

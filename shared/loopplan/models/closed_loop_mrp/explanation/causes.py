@@ -97,13 +97,15 @@ class Causes:
         return np.repeat(self.network.accounts.balance_limit[:, None], self.network.periods, axis=1)
 
     def _infer(self) -> None:
-        """A lead time if the plan has too little to spare, else a limit that it reaches, else cost."""
+        """A lead time if the plan has too little to spare, else a limit that it reaches, else cost.
+
+        Where lead times allow, new lots would do. So a limit on recovery is then not in the way.
+        """
         course, network = self.course, self.network
         self._blame_lead_times(beyond(self.owed, self._beyond_the_plan.stock) > 0, self._beyond_the_plan)
         is_used_up = (course.balance >= 0.99 * self._balance_limits) & (course.stock[network.accounts.item] <= NOTHING)
-        self._blame_limits(
-            self.open, self._nearest(np.vstack([course.load >= 0.99 * network.resources.most_load, is_used_up]))
-        )
+        is_reached = np.vstack([course.load >= 0.99 * network.resources.most_load, is_used_up])
+        self._blame_limits(self.open, self._nearest(is_reached, recovery_too=False))
         self._settle(self.open, "cost")
 
     def _try(self, budget: Budget) -> None:
@@ -147,16 +149,20 @@ class Causes:
         self._blame_limits(self.open, _recency(in_the_way, later_too=True).max(axis=0, initial=-1) + 0 * self.owed)
         self._settle(self.open, "cost")
 
-    def _nearest(self, in_the_way: Mask, *, later_too: bool = False) -> Grid:
+    def _nearest(self, in_the_way: Mask, *, later_too: bool = False, recovery_too: bool = True) -> Grid:
         """Of the resources and accounts that each item or its inputs need, the last to be in the way."""
         network, processes, items = self.network, self.network.processes, len(self.network.items)
         recency, nearest = _recency(in_the_way, later_too=later_too), np.full(self.owed.shape, -1.0)
         nearest[network.accounts.item] = recency[len(network.resources) :]
-        for arcs in (network.runs.arcs, network.sets_up.arcs):
+        runs, sets_up, takes, gives = (
+            flow.arcs.take(processes.is_lot[flow.arcs.source] | recovery_too)
+            for flow in (network.runs, network.sets_up, network.takes, network.gives)
+        )
+        for arcs in (runs, sets_up):
             own = folded(np.maximum, recency[arcs.target], processes.item[arcs.source], items, -1)
             nearest = np.maximum(nearest, own)
-        inputs = np.concatenate([network.takes.arcs.target, processes.item[network.gives.arcs.source]])
-        takers = np.concatenate([processes.item[network.takes.arcs.source], network.gives.arcs.target])
+        inputs = np.concatenate([takes.target, processes.item[gives.source]])
+        takers = np.concatenate([processes.item[takes.source], gives.target])
         while (
             in_the_way.any() and ((inherited := folded(np.maximum, nearest[inputs], takers, items, -1)) > nearest).any()
         ):
