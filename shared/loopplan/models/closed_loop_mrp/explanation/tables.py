@@ -116,13 +116,15 @@ class Tables:
 
     def material_ledger(self) -> Columns:
         data, course, accounts = self.data, self.course, self.network.accounts
-        used, wasted, scrap = np.zeros((3, *course.ordered.shape))
+        used, wasted, scrap, receipts = np.zeros((4, *course.ordered.shape))
         account = {material: index for index, material in enumerate(data.material)}
         for process in np.flatnonzero(self.is_made) if data.materials else ():
             route = data.routes_of[self.products[self.product_of[process]]][self.network.processes.route[process]]
             for use in route.materials:
                 for grid, each in ((used, use.quantity), (wasted, use.waste), (scrap, use.scrap)):
                     grid[account[use.material]] += each * course.starts[process]
+        for material, series in data.material_receipts_of.items():
+            receipts[account[material]] = series
         opening_scrap = np.array([row.opening_scrap for row in data.materials])
         return by_period(
             "material",
@@ -140,7 +142,7 @@ class Tables:
             scrap_retired=course.retired,
             scrap_in_use=np.maximum(0, opening_scrap[:, None] + (scrap - course.retired).cumsum(axis=1)),
             stock=course.stock[accounts.item],
-            receipts=self.network.items.receipts[accounts.item],
+            receipts=receipts,
             arriving=course.arriving[accounts.item],
         )
 
