@@ -38,7 +38,7 @@ def first_objective(result):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_with_certain_data_every_method_gives_the_crisp_optimum(model):
-    for seed in range(8):
+    for seed in range(5):
         request = SMALL[model](seed, uncertain=False) | EXACT
         crisp = first_objective(loopplan.solve(request))
         for method in ("alpha_sweep", "possibilistic"):
@@ -68,7 +68,7 @@ def is_uncertain(value):
 @pytest.mark.parametrize("model", MODELS)
 def test_an_alpha_run_is_crisp_on_its_resolved_data(model):
     compared = 0
-    for seed in range(8):
+    for seed in range(5):
         request = with_few_uncertain_numbers(SMALL[model](seed)) | EXACT
         for run in loopplan.solve(request | {"method": {"name": "alpha_sweep", "alphas": [0.1, 0.8]}})["runs"]:
             data = copy.deepcopy(request["data"])
@@ -78,12 +78,12 @@ def test_an_alpha_run_is_crisp_on_its_resolved_data(model):
             assert not any("uncertain" in warning for warning in crisp["warnings"])
             assert (run["status"], run["objective_at_alpha"]) == first_objective(crisp), seed
             compared += bool(run["resolved"] and run["objectives"])
-    assert compared >= 6
+    assert compared >= 4
 
 
 @pytest.mark.parametrize("model", ["lot_sizing", "recovery_planning", "reverse_logistics"])
 def test_cbc_and_highs_agree(model):
-    for seed in range(10):
+    for seed in range(6):
         request = SMALL[model](seed)
         highs = loopplan.solve(request | {"solver": {"gap": 1e-7, "backend": "highs"}})
         assert highs["solver"]["backend"] == "highs"

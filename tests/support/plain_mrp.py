@@ -199,7 +199,7 @@ class Plant:
 
     def is_closed(self, route, period):
         """Nothing but a firm order starts where it is frozen or exact, or too late to end within the horizon."""
-        exact = {(r["product"], r["route"], r["period"]) for r in self.data["firm_orders"] if r.get("exact")}
+        exact = {(r["product"], r["route"], r["period"]) for r in self.data["firm_orders"] or () if r.get("exact")}
         if (route.product, route.name, period) in exact:
             return True
         return period <= self.data["frozen_periods"] or period + route.terms["lead_time"] > self.last_period

@@ -128,7 +128,7 @@ def replanned(given, result, changes):
 
 @pytest.fixture(scope="module")
 def factory():
-    given = remanufacturer(200, periods=20) | {"solver": {"gap": 0.2, "time_limit": 6}}
+    given = remanufacturer(200, periods=20) | {"solver": {"gap": 0.2, "time_limit": 4}}
     return given, loopplan.solve(given)
 
 

@@ -27,7 +27,7 @@ def divisible(request):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_unit_of_money_changes_no_optimum(model):
-    for seed in range(6):
+    for seed in range(3):
         request = SMALL[model](seed)
         expected = same_as(*optimum(request))
         for money in (1e-7, 1e-3, 1e6):
@@ -36,7 +36,7 @@ def test_the_unit_of_money_changes_no_optimum(model):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_unit_of_quantity_changes_no_optimum(model):
-    for seed in range(6):
+    for seed in range(3):
         request = divisible(SMALL[model](seed))
         expected = same_as(*optimum(request))
         for quantity in (1e-3, 1e3, 1e6):

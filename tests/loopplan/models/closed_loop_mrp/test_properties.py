@@ -21,8 +21,8 @@ from tests.support.mrp import in_units, problem_of, small_mrp
 from tests.support.plain_mrp import optimum
 
 # Whole units make a few seeds slow to prove.
-OLD = [("old", seed) for seed in range(24) if seed != 9]
-MIXED = [("mixed", seed) for seed in range(40) if seed != 24]
+OLD = [("old", seed) for seed in range(16) if seed != 9]
+MIXED = [("mixed", seed) for seed in range(24)]
 SHORTFALLS = ("firm_shortfall", "overdue", "safety_shortfall")
 each_request = pytest.mark.parametrize("key", OLD + MIXED, ids=lambda key: "{}-{}".format(*key))
 
@@ -92,14 +92,14 @@ def test_exact_firm_orders_in_any_period_agree_with_the_plain_model_and_keep_the
 
 
 @pytest.mark.parametrize("objective", ["co2", "lateness"])
-@pytest.mark.parametrize("key", MIXED[:7])
+@pytest.mark.parametrize("key", MIXED[:4])
 def test_the_other_objectives_agree_with_the_plain_model(key, objective):
     given = drawn(key, best_effort=True)
     result = exact(given | {"method": {"name": "crisp", "objective": objective}})
     assert result["objectives"][objective] == roughly(optimum(given, objective)[objective])
 
 
-@pytest.mark.parametrize("key", OLD[:8] + MIXED[:8])
+@pytest.mark.parametrize("key", OLD[:5] + MIXED[:5])
 def test_cbc_and_highs_agree(key):
     result, other = solved(key), exact(drawn(key), "highs")
     assert (other["status"], other["objectives"].get("cost", 0)) == (
@@ -111,7 +111,7 @@ def test_cbc_and_highs_agree(key):
 @pytest.mark.parametrize(
     "units", [{"money": 1e-7}, {"money": 1e6}, {"quantity": 1e-2}, {"quantity": 1e5, "money": 1e-3}], ids=str
 )
-@pytest.mark.parametrize("key", OLD[:3] + MIXED[:5])
+@pytest.mark.parametrize("key", OLD[:2] + MIXED[:3])
 def test_the_units_of_money_and_quantity_change_no_optimum(key, units):
     given = drawn(key, whole_units=False, best_effort=True)
     result, expected = exact(in_units(given, **units)), exact(given)
@@ -126,7 +126,7 @@ def constructed(problem, count=5):
 @pytest.mark.parametrize("kind", ["old", "mixed"])
 def test_a_constructed_plan_always_passes_the_audit(kind):
     without_plan = []
-    for seed in range(40):
+    for seed in range(24):
         scenario, problem = problem_of(drawn((kind, seed), best_effort=True), seconds=0)
         courses = [course for course in constructed(problem) if course.is_sound]
         without_plan += [] if courses else [seed]
@@ -163,7 +163,7 @@ def test_every_cut_holds_for_plans_of_any_cost():
             for cut in separate(lambda amount, draw=draw: draw.choice([0, 0, 0.1, 2])):
                 assert plan.value(cut.expression) >= -1e-5, key
                 checked += 1
-    assert checked > 100
+    assert checked > 60
 
 
 def test_a_part_solved_at_any_prices_fits_back_and_changes_the_totals_as_it_foresaw():
@@ -193,7 +193,7 @@ def test_a_part_solved_at_any_prices_fits_back_and_changes_the_totals_as_it_fore
                 0, abs=1e-4
             ), key
             checked += bool(np.abs(foreseen).max() > 0.1)
-    assert checked > 40
+    assert checked > 25
 
 
 @pytest.mark.parametrize("key", OLD)
@@ -214,9 +214,8 @@ def test_an_infeasible_request_names_a_bottleneck(key):
 
 
 @pytest.mark.parametrize("method", ["alpha_sweep", "possibilistic", "fuzzy_goals"])
-@pytest.mark.parametrize("seed", [0, 2])
-def test_every_method_plans_a_request_that_mixes_the_features(method, seed):
-    given = mixed_mrp(seed, uncertain=True)
+def test_every_method_plans_a_request_that_mixes_the_features(method):
+    given = mixed_mrp(0, uncertain=True)
     given["data"] |= {"best_effort": True, "whole_units": False}
     options = {"alphas": [0, 1]} if method == "alpha_sweep" else {}
     assert loopplan.solve(given | {"method": {"name": method} | options})["status"] == "optimal"

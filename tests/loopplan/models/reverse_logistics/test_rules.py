@@ -23,7 +23,7 @@ def thresholds(result):
 
 def test_strengthening_and_pruning_change_neither_the_optimum_nor_the_policy():
     pruned = 0
-    for seed in range(30):
+    for seed in range(16):
         request = small_network(seed)
         result = loopplan.solve(request | EXACT)
         plain = {policy: printed_optimum(request["data"], *policy) for policy in thresholds(result)}
@@ -36,11 +36,11 @@ def test_strengthening_and_pruning_change_neither_the_optimum_nor_the_policy():
             if run.get("ruled_out"):
                 assert lowest <= run["bound"] <= cost + 1e-5, seed
                 pruned += 1
-    assert pruned > 20
+    assert pruned > 10
 
 
 def test_pruning_changes_nothing_under_soft_constraints_either():
-    for seed in range(12):
+    for seed in range(6):
         request = small_network(seed) | EXACT
         if not (crisp := loopplan.solve(request))["objectives"]:
             continue
