@@ -36,25 +36,51 @@ OTHERS: dict[str, Address] = {
     "the orders to buy": lambda data, draw: "/jobs/{}/orders?action=buy&page=7",
     "the stock table, filtered by text": lambda data, draw: "/jobs/{}/tables/product_stock?search=B0",
 }
+WITH_A_COMMON_PART: dict[str, Address] = {
+    "an order's trace": TARGETS["a customer order's trace"],
+    "a week's screws traced up": lambda data, draw: "/jobs/{}/supply?item=screw&period=20",
+}
 
 
 def run(instances: Path | None) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder), workers=0) as service:
-        jobs = {}
+        jobs: dict[str, Any] = {}
         for items in SIZES:
-            request = remanufacturer(items) | {"calendar": {"start": "2027-01-04", "period": "week"}}
-            # Any plan in economical lots will do.
-            result = loopplan.solve(request | {"solver": {"time_limit": 90, "gap": 0.2}})
-            job_id = queued(service.store, request)
-            storing = seconds(lambda: finish(service.store, job_id, result), repeats=1)  # noqa: B023
-            yield Figure(f"{items:,} items: storing the result and its parts", storing, "s")
-            jobs[job_id] = request["data"]
+            yield Figure(
+                f"{items:,} items: storing the result and its parts", _add(service, remanufacturer(items), jobs), "s"
+            )
         for name, address in TARGETS.items():
             yield from _compared(name, _milliseconds(service.client, jobs, address, _ROUNDS), at_most=3)
         for name, address in OTHERS.items():
             yield from _compared(name, _milliseconds(service.client, jobs, address, _ROUNDS_OF_OTHERS))
-        peak = sum(peak_megabytes(process.pid) for process in service.results.processes)
-    yield Figure("the results service after all of these: peak memory", peak, "MB", at_most=500)
+        yield Figure("the results service after all of these: peak memory", _peak(service), "MB", at_most=500)
+
+        _add(service, _with_a_common_part(remanufacturer(SIZES[1])), jobs := {})
+        for name, address in WITH_A_COMMON_PART.items():
+            [time] = _milliseconds(service.client, jobs, address, _ROUNDS_OF_OTHERS)
+            yield Figure(f"with a screw in every assembly, {name}", time, "ms")
+        yield Figure("the results service after those too: peak memory", _peak(service), "MB")
+
+
+def _add(service: Cluster, request: dict[str, Any], jobs: dict[str, Any]) -> float:
+    """Returns the seconds that storing took. Any plan in economical lots will do."""
+    request |= {"calendar": {"start": "2027-01-04", "period": "week"}, "solver": {"time_limit": 90, "gap": 0.2}}
+    job_id, result = queued(service.store, request), loopplan.solve(request)
+    jobs[job_id] = request["data"]
+    return seconds(lambda: finish(service.store, job_id, result), repeats=1)
+
+
+def _with_a_common_part(request: dict[str, Any]) -> dict[str, Any]:
+    """Every trace then depends on every assembly's lots."""
+    data = request["data"]
+    parents = dict.fromkeys(line["product"] for line in data["bill_of_materials"])
+    data["products"].append({"product": "screw", "holding_cost": 0.001, "setup_cost": 20})
+    data["bill_of_materials"] += [{"product": parent, "component": "screw", "quantity": 2} for parent in parents]
+    return request
+
+
+def _peak(service: Cluster) -> float:
+    return sum(peak_megabytes(process.pid) for process in service.results.processes)
 
 
 def _compared(name: str, times: list[float], at_most: float | None = None) -> Iterator[Figure]:

@@ -48,8 +48,7 @@ def ids_name(kind: str) -> str:
 
 def parts_of(request: Mapping[str, Any], result: Mapping[str, Any]) -> Iterator[tuple[str, bytes]]:
     model, data = MODELS[result["model"]], request["data"]
-    given = {f"data.{name}": data.get(name) or [] for name in tables_of(model.data)}
-    planned = {f"plan.{name}": rows for name, rows in result["plan"].items()} | {"orders": result["orders"]}
+    given, planned = _tables(model, data, result) if result["plan"] else ({}, {})
     paged = {**planned, **_summaries(model, result)}
     for table, rows in paged.items():
         for first in range(0, len(rows), PAGE_ROWS):
@@ -70,6 +69,11 @@ def parts_of(request: Mapping[str, Any], result: Mapping[str, Any]) -> Iterator[
         "kinds": kinds,
     }
     yield HEAD, _json(head)
+
+
+def _tables(model: Model, data: Mapping[str, Any], result: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    given = {f"data.{name}": data.get(name) or [] for name in tables_of(model.data)}
+    return given, {f"plan.{name}": rows for name, rows in result["plan"].items()} | {"orders": result["orders"]}
 
 
 def _summaries(model: Model, result: Mapping[str, Any]) -> Tables:

@@ -43,7 +43,7 @@ class Plans:
 
     def filed(self, job_id: str, result: Mapping[str, Any]) -> list[dict[str, Any]]:
         """The rows to store with a result. They only save time, so no fault in making them may cost a job its plan."""
-        if not result.get("plan") or (request := self._jobs.request_text(job_id)) is None:
+        if "plan" not in result or (request := self._jobs.request_text(job_id)) is None:
             return []
         try:
             parts = parts_of(json.loads(request), result)

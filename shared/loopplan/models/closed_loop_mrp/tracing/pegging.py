@@ -42,12 +42,16 @@ class Pegging:
         self.movements, self.data = movements, movements.data
         self.lines = grouped(self.data.demand, lambda line: line.product)
         self.of = functools.cache(self._pegs)
+        # A part that every assembly takes has tens of thousands of pegs.
+        self._by_use = functools.cache(lambda item: grouped(self.of(item), lambda peg: peg.use.start))
+        self._by_supply = functools.cache(lambda item: grouped(self.of(item), lambda peg: peg.supply.start))
 
     def into(self, start: Start) -> Iterable[Peg]:
-        return (peg for item in self.movements.inputs(start) for peg in self.of(item) if peg.use.start == start)
+        return (peg for item in self.movements.inputs(start) for peg in self._by_use(item)[start])
 
     def out_of(self, start: Start) -> Iterable[Peg]:
-        return (peg for peg in self.out_of_any(*start[:3]) if peg.supply.start == start)
+        pegs = (peg for item in self.movements.outputs(*start[:3]) for peg in self._by_supply(item)[start])
+        return (peg for peg in pegs if peg.supply.share_of_start)
 
     def out_of_any(self, action: str, item: str, route: str | None) -> Iterator[Peg]:
         """Of the starts in all periods; and without a route, on all routes."""
