@@ -18,7 +18,7 @@ _UNTRIED = "The plans were not compared over sampled futures, so the one for the
 
 
 def out_of_time(alphas: list[str]) -> str:
-    return f"Time ran out before there was a plan for alpha {listed(alphas)}, so the choice is among the others."
+    return f"The search had not come to a plan for alpha {listed(alphas)}, so the choice is among the others."
 
 
 class Advice:
