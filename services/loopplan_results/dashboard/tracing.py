@@ -58,6 +58,8 @@ def order(job_id: str) -> Response:
     given, served = (plan.binder.rows(name, order=[id_]) for name in plan.desk.customer_lines or ())
     if not given:
         return plan.render("supply.html", title=f"Order {id_}", sections=sections, **_NO_ORDER, **_upwards(plan, rows))
+    # A line that is dated after the horizon is planned as nothing, and must not pass for one that is on time.
+    served = [row for row in served if row["quantity"]]
     lines = [Line(next(row[name] for name in row if plan.desk.kind_of(name) == ITEM), row) for row in served]
     late = [line for line in lines if line.is_late]
     hindrances = [_hindrance(plan, line) for line in late[:_MOST_SHOWN]]
@@ -71,6 +73,8 @@ def order(job_id: str) -> Response:
         order=id_,
         lines=lines,
         lines_table=plan_table([row | {"order": None} for row in served or given], plan.links, headings=words.DUE),
+        unplanned=len(given) - len(served),
+        sections=sections,
         late=late,
         hindrances=hindrances,
         culprits={item for hindrance in hindrances for item in hindrance.items},

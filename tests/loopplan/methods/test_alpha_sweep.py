@@ -108,4 +108,4 @@ def test_a_sweep_that_is_stopped_has_planned_the_middle_and_the_ends_and_says_wh
         on_progress=lambda progress: progress.solves_done == 3 and stop.set(),
     )
     assert [run["parameters"]["alpha"] for run in result["runs"] if run["objectives"]] == [0, 0.5, 1]
-    assert "before there was a plan for alpha 0.1, 0.2," in result["warnings"][-1]
+    assert "had not come to a plan for alpha 0.1, 0.2," in result["warnings"][-1]

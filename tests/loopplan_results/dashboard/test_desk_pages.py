@@ -94,6 +94,14 @@ def test_a_late_order_is_traced_down_with_what_holds_it_up(read):
     assert "SO-3 On time" in read("/order", order="SO-3")
 
 
+def test_an_order_that_is_due_after_the_horizon_is_not_called_on_time(service):
+    given = workshop()
+    given["data"]["demand"].append({"product": "pump", "date": "2027-09-01", "quantity": 9, "order": "SO-9"})
+    text = text_of(service.client.get(f"/jobs/{solved(service.store, given)}/order?order=SO-9"))
+    assert "pump 1 Sep 2027 9 The plan has no status for 1 line" in text
+    assert "On time" not in text
+
+
 def test_a_purchase_and_an_open_order_are_traced_up_to_their_customers(read):
     assert "Customer SO-2 pump 18 Jan 2027 3" in read("/supply", item="motor", period=3, action="buy")
     assert "Customer SO-3 pump 1 Feb 2027 4" in read("/order", order="PO-7")

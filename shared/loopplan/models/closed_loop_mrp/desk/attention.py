@@ -22,7 +22,8 @@ def _late_lines(result: Result) -> list[Row]:
         periods = (line["complete_period"] or math.inf) - line["period"]
         return periods == math.inf, (line["quantity"] - line["on_time"]) * min(periods, 1e6)
 
-    late = (line for line in result["plan"].get("order_status", ()) if line["complete_period"] != line["period"])
+    lines = (line for line in result["plan"].get("order_status", ()) if line["quantity"])
+    late = (line for line in lines if line["complete_period"] != line["period"])
     return sorted(late, key=harm, reverse=True)
 
 
