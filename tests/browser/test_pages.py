@@ -3,11 +3,9 @@ import zipfile
 from urllib.parse import urlencode
 
 import openpyxl
-import pytest
 from playwright.sync_api import expect
 
 from loopplan.files.writing.request_workbook import request_workbook
-from loopplan.models import MODELS
 from tests.support.dashboard import HOSTILE, PAIRS, late_order, queued, small, solve_queued, solved
 from tests.support.workshop import workshop
 
@@ -34,10 +32,10 @@ def upload(page, name, content):
     page.get_by_role("button", name="Check and plan").click()
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_a_result_of_every_method_is_drawn_on_a_narrow_screen(service, page, model):
+def test_a_result_of_every_model_and_of_every_method_is_drawn_on_a_narrow_screen(service, page):
     page.set_viewport_size(PHONE)
-    for method in (method for name, method in PAIRS if name == model):
+    a_model_for = {method: model for model, method in PAIRS}
+    for model, method in {*dict(PAIRS).items(), *((model, method) for method, model in a_model_for.items())}:
         page.goto(f"/jobs/{solved(service.store, small(model, method))}")
         assert_sound(page)
         assert page.locator("canvas").count() > 0

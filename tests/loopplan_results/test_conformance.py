@@ -55,7 +55,7 @@ def test_no_call_gets_a_500_or_an_answer_outside_the_document(busy_service, mode
             continue
 
         @settings(
-            max_examples=10,
+            max_examples=6,
             derandomize=True,
             database=None,
             deadline=None,

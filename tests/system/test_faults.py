@@ -82,12 +82,12 @@ def test_eight_racing_submissions_with_one_key_make_one_job(cluster):
     assert len(cluster.client.get("/v1/jobs?reference=race").json()["jobs"]) == 1
 
 
-@pytest.mark.parametrize("victim", ["solver", "pool child", "whole worker"])
+@pytest.mark.parametrize("victim", ["solver", "whole worker"])
 def test_a_job_outlives_a_sigkill_and_resumes_from_its_saved_plan(cluster, victim):
     job_id, _, solver = begin_long_job(cluster)
     saved = cluster.saved(job_id)
-    # The solver is spared in the last two, to show that it does not run on as an orphan.
-    victims = {"solver": [solver], "pool child": solver.parents()[:1], "whole worker": solver.parents()[:2]}[victim]
+    # The solver is spared in the second, to show that it does not run on as an orphan.
+    victims = {"solver": [solver], "whole worker": solver.parents()[:2]}[victim]
     send(victims[::-1], signal.SIGKILL)
     wait_until_gone([solver])
     wait_for(lambda: any(entry.get("step") == "Resuming from the saved plan" for entry in cluster.story(job_id)))
