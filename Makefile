@@ -9,8 +9,10 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 run: .venv/runtime ## Start the stack, plan the bundled example, and keep serving
 	@exec $(BIN)/loopplan up --port $(PORT) --example
 
-# Hundreds of short processes would each start a BLAS thread for every core.
+# The tests start hundreds of short processes. Each would start a BLAS thread for every core, and would compile the
+# source anew where PYTHONDONTWRITEBYTECODE is set.
 test: .venv/development .venv/generator/ready ## Run every test
+	$(BIN)/python -m compileall -q shared services
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/development ## Check style, types and the rules on imports
