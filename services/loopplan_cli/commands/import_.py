@@ -17,7 +17,7 @@ _EXPORT = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 @click.command("import")
 @click.argument("system", type=click.Choice(list(SYSTEMS), case_sensitive=False))
-@click.option("--bom", type=_EXPORT, required=True, help="The bills of materials, as CSV or .xlsx.")
+@click.option("--bom", type=_EXPORT, required=True, help="The bills of materials, as CSV or a workbook.")
 @click.option("--stock", type=_EXPORT, required=True, help="The stock on hand.")
 @click.option("--orders", type=_EXPORT, required=True, help="The sales orders, or for Odoo the open stock moves.")
 @terms_options(start_is_required=True)

@@ -157,6 +157,11 @@ def test_workbooks_and_resaved_files_give_the_same_request(system):
     assert imported(system, **resaved)[0] == imported(system, **workbooks)[0] == imported(system)[0]
 
 
+@pytest.mark.parametrize("suffix", ["ods", "xls"])
+def test_an_export_that_libreoffice_saved_gives_the_same_request(suffix):
+    assert imported("odoo", orders=(EXPORTS / f"odoo_orders.{suffix}").read_bytes())[0] == imported("odoo")[0]
+
+
 def test_subtotals_of_a_grouped_export_are_left_out():
     rows = [
         ["Product", "Location", "Quantity"],

@@ -200,11 +200,6 @@ def is_workbook(archive: Archive) -> bool:
     return bool(archive.find("_rels/.rels") or archive.find(_USUAL_MAIN_PART))
 
 
-def read_workbook(archive: Archive) -> list[Sheet]:
-    """The sheets that have cells, except for notes."""
-    return [sheet for sheet in read_xlsx(archive) if sheet.rows]
-
-
 def read_xlsx(archive: Archive) -> list[Sheet]:
     """Every sheet. A note comes without its cells."""
     try:

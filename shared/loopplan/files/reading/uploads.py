@@ -48,18 +48,20 @@ def _content(path: Path, limits: Limits) -> bytes:
     return zipped(path, limits) if path.is_dir() else path.read_bytes()
 
 
+def read_workbook(raw: bytes, name: str, allowance: Allowance) -> list[Sheet] | None:
+    """The sheets of a workbook in any of the formats, or None for a file that is none."""
+    archive = _archive(raw, name, "", allowance)
+    return _workbook(raw, name, archive, allowance) or (read_xlsx(archive) if archive else None)
+
+
 def _sheets_in(raw: bytes, name: str, media_type: str, limits: Limits) -> tuple[list[Sheet], list[str]] | None:
     """The sheets and warnings about them, or None for what must be JSON."""
     allowance = Allowance(limits)
-    if raw.startswith(_OLD_OFFICE):
-        # Its libraries are loaded only when they are needed, so that commands start quickly.
-        from loopplan.files.formats.xls import read_xls
-
-        return read_xls(raw, _title(name), allowance), []
-    if archive := _archive(raw, name, media_type, allowance):
-        if is_open_document(archive):
-            return read_ods(archive), []
-        return (read_xlsx(archive), []) if is_workbook(archive) else read_csv_set(archive)
+    archive = _archive(raw, name, media_type, allowance)
+    if (sheets := _workbook(raw, name, archive, allowance)) is not None:
+        return sheets, []
+    if archive:
+        return read_csv_set(archive)
     if name.lower().endswith((".csv", ".tsv")) or media_type == "text/csv":
         refuse(f"One CSV file is one table. Give a folder or a .zip with {SETTINGS}.csv and a file for each table.")
     if name.lower().endswith((".xls", ".fods")) and not raw.lstrip().startswith(b"{"):
@@ -67,19 +69,22 @@ def _sheets_in(raw: bytes, name: str, media_type: str, limits: Limits) -> tuple[
     return None
 
 
-def open_archive(raw: bytes, name: str, media_type: str, allowance: Allowance) -> Archive | None:
-    """For a reader of .xlsx alone: the file as a zip, if it is one or claims to be. Other spreadsheets are refused."""
+def _workbook(raw: bytes, name: str, archive: Archive | None, allowance: Allowance) -> list[Sheet] | None:
     if raw.startswith(_OLD_OFFICE):
-        refuse(f"{_title(name)} is an old .xls workbook, or has a password. Save it as .xlsx without one.")
-    if (archive := _archive(raw, name, media_type, allowance)) and is_open_document(archive):
-        refuse(f"{_title(name)} is an OpenDocument file. Save it as .xlsx.")
-    return archive
+        # Its libraries are loaded only when they are needed, so that commands start quickly.
+        from loopplan.files.formats.xls import read_xls
+
+        return read_xls(raw, _title(name), allowance)
+    if archive and is_open_document(archive):
+        return read_ods(archive)
+    return read_xlsx(archive) if archive and is_workbook(archive) else None
 
 
 def _archive(raw: bytes, name: str, media_type: str, allowance: Allowance) -> Archive | None:
     is_claimed = name.lower().endswith((".xlsx", ".xlsm", ".ods", ".zip")) or media_type in (XLSX, ODS, ZIP)
     is_zip = raw.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-    return Archive(raw, _title(name), allowance) if is_zip or is_claimed else None
+    is_archive = is_zip or (is_claimed and not raw.startswith(_OLD_OFFICE))
+    return Archive(raw, _title(name), allowance) if is_archive else None
 
 
 def _title(name: str) -> str:
