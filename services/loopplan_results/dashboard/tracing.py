@@ -77,6 +77,7 @@ def order(job_id: str) -> Response:
         sections=sections,
         late=late,
         hindrances=hindrances,
+        doubts=list(filter(plan.desk.doubts_causes, plan.binder.result["warnings"])),
         culprits={item for hindrance in hindrances for item in hindrance.items},
         line=lines[picked] if picked in range(len(lines)) else next(iter([*late, *lines]), None),
         steps=Page.of(steps if "stock" in request.args else awaited, page_number(), _STEPS_ON_A_PAGE),

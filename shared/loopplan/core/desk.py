@@ -92,6 +92,8 @@ class Desk:
     watchlists: tuple[Watchlist, ...] = ()
     # The lines of customer orders: as the request gives them, and as the plan serves them.
     customer_lines: tuple[str, str] | None = None
+    # Whether a result's warning belongs beside the causes of late orders.
+    doubts_causes: Callable[[str], bool] = lambda warning: False
     # The tables of the request and of the plan, cut down to the rows on which a trace depends.
     excerpt: Callable[[Lookup, Traced], tuple[Tables, Tables]] | None = None
     # From the data as read and as given, the tables that the changes alter. Raises `InvalidRequest`.

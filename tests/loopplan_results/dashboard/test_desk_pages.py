@@ -7,8 +7,19 @@ import pytest
 
 import loopplan
 from loopplan.models import MODELS
+from loopplan.models.closed_loop_mrp.explanation import causes
 from loopplan_results.dashboard import timeline
-from tests.support.dashboard import HOSTILE, pages_from, small, solve_queued, solved, text_of
+from tests.support.dashboard import (
+    HOSTILE,
+    finish,
+    late_order,
+    pages_from,
+    queued,
+    small,
+    solve_queued,
+    solved,
+    text_of,
+)
 from tests.support.mixed_mrp import mixed_mrp
 from tests.support.mrp import bom, request
 from tests.support.workshop import workshop
@@ -92,6 +103,15 @@ def test_a_late_order_is_traced_down_with_what_holds_it_up(read):
     assert "From stock" not in text
     assert "Level 2: motor From stock 12" in read("/order", order="SO-2", stock="shown")
     assert "SO-3 On time" in read("/order", order="SO-3")
+
+
+def test_a_late_order_says_when_its_cause_may_be_inferred(service, read, monkeypatch):
+    monkeypatch.setattr(causes, "can_test_causes", lambda network, budget: False)
+    given = late_order()
+    given["data"]["demand"][0]["order"] = "SO-1"
+    finish(service.store, job := queued(service.store, given), loopplan.solve(given))
+    assert "are inferred" in text_of(service.client.get(f"/jobs/{job}/order?order=SO-1"))
+    assert "are inferred" not in read("/order", order="SO-2")
 
 
 def test_an_order_that_is_due_after_the_horizon_is_not_called_on_time(service):

@@ -2,6 +2,7 @@
 
 from loopplan.core.desk import ITEM, ORDER, RESOURCE, Desk, ItemRecord, Load, Section
 from loopplan.models.closed_loop_mrp.desk import attention, changes, excerpt, lots
+from loopplan.models.closed_loop_mrp.explanation.plan import INFERRED
 from loopplan.solving.plan import Chart
 
 _PRODUCT = ItemRecord(
@@ -84,6 +85,7 @@ DESK = Desk(
     load=Load(Chart("Load", "resource_load", ("run_time", "setup_time"), ("capacity",), per="resource"), lots.on),
     watchlists=attention.WATCHLISTS,
     customer_lines=("data.demand", "plan.order_status"),
+    doubts_causes=lambda warning: warning.endswith(INFERRED),
     excerpt=excerpt.for_trace,
     change=changes.altered_tables,
     is_sold=changes.is_product,

@@ -17,6 +17,8 @@ from loopplan.solving.budget import Budget
 from loopplan.solving.plan import Plan
 from loopplan.wording import counted
 
+INFERRED = "Those causes are inferred from the stock that the plan has to spare and the limits that it reaches."
+
 
 class Findings(NamedTuple):
     """What the search knows about a plan that the plan does not show."""
@@ -71,7 +73,4 @@ def _doubts(findings: Findings, causes: Causes) -> Iterator[str]:
             "A holding_cost on every product, and a cost on taking returns apart, settle their timing."
         )
     if causes.inferred:
-        yield (
-            f"Testing the cause of {counted(causes.inferred, 'shortage')} would have taken too long. "
-            "Those causes are inferred from the stock that the plan has to spare and the limits that it reaches."
-        )
+        yield f"Testing the cause of {counted(causes.inferred, 'shortage')} would have taken too long. {INFERRED}"
