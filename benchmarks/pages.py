@@ -59,7 +59,7 @@ def run(instances: Path | None) -> Iterator[Figure]:
         for name, address in WITH_A_COMMON_PART.items():
             [time] = _milliseconds(service.client, jobs, address, _ROUNDS_OF_OTHERS)
             yield Figure(f"with a screw in every assembly, {name}", time, "ms")
-        yield Figure("the results service after those too: peak memory", _peak(service), "MB")
+        yield Figure("the results service after those too: peak memory", _peak(service), "MB", at_most=500)
 
 
 def _add(service: Cluster, request: dict[str, Any], jobs: dict[str, Any]) -> float:

@@ -1,6 +1,9 @@
+import gc
+
 import pytest
 
 import loopplan
+from loopplan.models.closed_loop_mrp.tracing.pegging import Peg
 from tests.support.cases import case
 from tests.support.mixed_mrp import mixed_mrp
 from tests.support.mrp import bom, request
@@ -100,3 +103,13 @@ def test_a_bad_question_gets_a_clear_error(pumps, question, error, words):
 def test_the_result_of_another_request_is_refused(pumps):
     with pytest.raises(ValueError, match="not a plan of this request"):
         loopplan.trace(case("closed_loop_mrp", "weights"), pumps, item="valve")
+
+
+def test_a_trace_frees_its_memory_at_once(pumps):
+    gc.disable()
+    try:
+        before = sum(type(each) is Peg for each in gc.get_objects())
+        assert loopplan.trace(PUMPS, pumps, order="SO-1")
+        assert sum(type(each) is Peg for each in gc.get_objects()) == before
+    finally:
+        gc.enable()

@@ -1,10 +1,9 @@
 """Matching an item's supplies with its uses, first in, first out."""
 
-import functools
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from loopplan.figures import NOTHING
 from loopplan.models.closed_loop_mrp.tracing.movements import Item, Movements, Start, Supply, Use
@@ -41,16 +40,20 @@ class Pegging:
     def __init__(self, movements: Movements) -> None:
         self.movements, self.data = movements, movements.data
         self.lines = grouped(self.data.demand, lambda line: line.product)
-        self.of = functools.cache(self._pegs)
-        # A part that every assembly takes has tens of thousands of pegs.
-        self._by_use = functools.cache(lambda item: grouped(self.of(item), lambda peg: peg.use.start))
-        self._by_supply = functools.cache(lambda item: grouped(self.of(item), lambda peg: peg.supply.start))
+        # Not `functools.cache`: its cycle would keep a whole plan in memory until the collector comes by.
+        self._of: dict[Item, list[Peg]] = {}
+        self._by_start: dict[tuple[Item, str], dict[Start | None, list[Peg]]] = {}
+
+    def of(self, item: Item) -> list[Peg]:
+        if item not in self._of:
+            self._of[item] = self._pegs(item)
+        return self._of[item]
 
     def into(self, start: Start) -> Iterable[Peg]:
-        return (peg for item in self.movements.inputs(start) for peg in self._by_use(item)[start])
+        return (peg for item in self.movements.inputs(start) for peg in self._with(start, "use", item))
 
     def out_of(self, start: Start) -> Iterable[Peg]:
-        pegs = (peg for item in self.movements.outputs(*start[:3]) for peg in self._by_supply(item)[start])
+        pegs = (peg for item in self.movements.outputs(*start[:3]) for peg in self._with(start, "supply", item))
         return (peg for peg in pegs if peg.supply.share_of_start)
 
     def out_of_any(self, action: str, item: str, route: str | None) -> Iterator[Peg]:
@@ -60,6 +63,12 @@ class Pegging:
                 start = peg.supply.start
                 if start and start[:2] == (action, item) and route in (None, start.route) and peg.supply.share_of_start:
                     yield peg
+
+    def _with(self, start: Start, side: Literal["supply", "use"], item: Item) -> list[Peg]:
+        """Looked up, since a part that every assembly takes has tens of thousands of pegs."""
+        if (item, side) not in self._by_start:
+            self._by_start[item, side] = grouped(self.of(item), lambda peg: getattr(peg, side).start)
+        return self._by_start[item, side][start]
 
     def _pegs(self, item: Item) -> list[Peg]:
         """Within a period, parents take before customers do. What nobody takes is safety stock, and then surplus."""
@@ -75,16 +84,9 @@ class Pegging:
     def _as_planned(self, item: Item) -> Iterator[Supply]:
         """An uncertain yield was planned at a value of the method's choosing, which the item's record shows."""
         record = {row["period"]: row for row in self.movements.rows("product_stock", item.id)}
-
-        def column(supply: Supply) -> tuple[str, int | None]:
-            return "arriving" if supply.kind in (
-                "make",
-                "buy",
-            ) else "recovered" if supply.start else "", supply.due_period
-
-        for (name, period), supplies in grouped(self.movements.supplies(item), column).items():
+        for (name, period), supplies in grouped(self.movements.supplies(item), _cell_in_record).items():
             likely = sum(supply.quantity for supply in supplies)
-            scale = record.get(period, {}).get(name, likely) / likely
+            scale = record.get(period, {}).get(name, likely) / likely if name else 1
             yield from (supply._replace(quantity=scale * supply.quantity) for supply in supplies)
 
     def _deliveries(self, product: str) -> Iterator[Use]:
@@ -135,6 +137,12 @@ class Pegging:
                 )
             )
         return lines
+
+
+def _cell_in_record(supply: Supply) -> tuple[str | None, int | None]:
+    """Only planned supplies have an uncertain yield."""
+    column = "arriving" if supply.kind in ("make", "buy") else "recovered"
+    return column if supply.start else None, supply.due_period
 
 
 def _first_in_first_out(offered: list[float], wanted: list[float]) -> Iterator[tuple[int, int, float]]:
