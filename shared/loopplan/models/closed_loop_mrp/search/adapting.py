@@ -29,12 +29,20 @@ def adapt(standing: Standing, earlier: Earlier, budget: Budget) -> Mask:
     before, more_demand = _starts(network, earlier), _more_demand(network, earlier)
     overruled = _differing(network, with_firm_orders(network, before), before)
     changed = (more_demand != 0) | overruled
-    # An item's earlier lots can make up for an order that was changed, or stay as they are and let others wait.
-    ways = [np.zeros_like(overruled), *([from_now_on(overruled.astype(float)) > 0] if overruled.any() else [])]
-    plans = (each for kept in ways for each in _fitted(standing, before, more_demand, changed.any(axis=1), kept))
+    is_changed = changed.any(axis=1)
+    plans = (
+        each for kept in _lots_to_keep(overruled) for each in _fitted(standing, before, more_demand, is_changed, kept)
+    )
     course, wished = _best_of(plans, standing, budget)
     delayed = _differing(network, np.where(network.processes.is_lot[:, None], course.starts, wished), wished)
     return _around(network, changed | delayed | _starting_on(network, _strained(course, before, earlier), before))
+
+
+def _lots_to_keep(overruled: Mask) -> Iterator[Mask]:
+    """An item's earlier lots can make up for an order that was changed, or stay as they are and let others wait."""
+    yield np.zeros_like(overruled)
+    if overruled.any():
+        yield from_now_on(overruled.astype(float)) > 0
 
 
 def _best_of(plans: Iterator[tuple[Course, Grid]], standing: Standing, budget: Budget) -> tuple[Course, Grid]:
