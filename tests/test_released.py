@@ -70,7 +70,8 @@ def test_a_database_opens_whole_through_the_migrations_and_its_work_goes_on(make
             connection.executescript(dump)
     else:
         with psycopg.connect(database_url) as connection:
-            connection.execute(dump)
+            # PostgreSQL 18 wrote the dump, and before 17 that setting is unknown.
+            connection.execute(dump.replace("SET transaction_timeout = 0;", ""))
     service = make_service(database_url=database_url)
     assert service.client.get("/v1/jobs", headers=bearer(then["revoked_key"])).status_code == 401
     service.client.headers.update(bearer(then["key"]))

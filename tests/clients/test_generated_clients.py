@@ -15,9 +15,9 @@ from loopplan.models import MODELS
 from loopplan_results.openapi.shapes import camel
 from tests.support.cases import case
 from tests.support.dashboard import PAIRS, late_order, small, solve_queued, solved
-from tests.support.deployment import tool
 from tests.support.service import InProcess, small_request
 from tests.support.studies import su_study
+from tests.support.tools import tool
 from tests.support.workshop import workshop
 
 STUDY = su_study({"field": "data.demand", "scale": [0.94]}, {"field": "method.aggregator", "values": ["min", None]})

@@ -8,8 +8,9 @@ from pathlib import Path
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.deployment import DEPLOY, ROOT, compose, tool
+from tests.support.deployment import DEPLOY, ROOT, compose
 from tests.support.jobs import add_job, finish
+from tests.support.tools import tool
 
 RULES = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
 UNIT_TESTS = Path(__file__).with_name("alerts.test.yml")

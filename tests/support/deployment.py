@@ -12,13 +12,13 @@ from pathlib import Path
 import click
 import httpx
 import psycopg
-import pytest
 import yaml
 
 from loopplan_cli.main import main
-from loopplan_cli.stack import broker_command
 from tests.support.processes import LOOPPLAN, Server, environment, free_port
+from tests.support.servers import redis_command
 from tests.support.service import Calls, bearer
+from tests.support.tools import tool
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -33,16 +33,6 @@ case "$1 $2" in
 esac
 """
 NO_DOCKER = "#!/bin/sh\nexit 127\n"
-
-
-def lacking(reason):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-
-
-def tool(name):
-    own = f"{ROOT}/tests/clients/node_modules/.bin:{ROOT}/.venv/generator/bin"
-    path = shutil.which(name, path=f"{own}:{os.environ['PATH']}:/usr/sbin")
-    return path or lacking(f"{name} is not installed: run .ci/install-tools, and the tests by `make test`")
 
 
 def run_setup(folder, *arguments, docker=NO_DOCKER, **settings):
@@ -134,7 +124,7 @@ class ComposeStack(Calls):
 
     def __enter__(self):
         folder, port = self._folder, self.ports["6379"]
-        redis = [*broker_command("--bind", "127.0.0.1", "--port", str(port)), *self.services["redis"]["command"][1:]]
+        redis = [*redis_command(port), *self.services["redis"]["command"][1:]]
         self.parts = {"gateway": self._gateway(), "redis": Listener(redis, port, folder / "redis.log", cwd=folder)}
         command, options = self._loopplan("migrate")
         subprocess.run(command, check=True, **options)

@@ -5,9 +5,9 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-from tests.support.deployment import lacking
 from tests.support.processes import wait_for
 from tests.support.service import Stack
+from tests.support.tools import lacking
 
 # The mount exists for that command alone, and ends with it.
 ON_A_SMALL_DISK = (

@@ -8,10 +8,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from tests.support.processes import environment
 from tests.support.sheets import rows_of
+from tests.support.tools import tool
 
 ROOT = Path(__file__).parents[2]
 
@@ -29,8 +28,7 @@ def run(command, folder, **settings):
 
 
 def test_the_examples_of_the_integration_guide(make_stack, tmp_path):
-    if not shutil.which("curl") and "CI" not in os.environ:
-        pytest.skip("curl is not installed")
+    tool("curl")
     stack = make_stack(workers=2)
     access = {"url": stack.url, "api_key": stack.new_key()}
 
