@@ -126,17 +126,22 @@ def replanned(given, result, changes):
     return solve_resumably(with_changes(given, **changes), earlier=earlier_plan(Binder.of(given, result), changes))
 
 
+def planned_by_gap(given):
+    """With time to spare, so that the plan does not depend on how busy the machine is."""
+    return loopplan.solve(given | {"solver": {"gap": 0.2, "time_limit": 120}})
+
+
 @pytest.fixture(scope="module")
 def factory():
     given = remanufacturer(200, periods=20) | {"solver": {"gap": 0.2, "time_limit": 4}}
-    return given, loopplan.solve(given)
+    return given, planned_by_gap(given)
 
 
 def test_in_a_large_plan_only_orders_near_a_change_differ(factory):
     given, fresh = factory
     # Planned without setup costs, so that a fresh search would change most of it.
     products = [row | {"setup_cost": 0} for row in given["data"]["products"]]
-    result = loopplan.solve(given | {"data": given["data"] | {"products": products}})
+    result = planned_by_gap(given | {"data": given["data"] | {"products": products}})
     everything = len(order_differences(result["orders"], fresh["orders"]))
     order = next(
         o for o in result["orders"] if o["item"][0] == "F" and (o["action"], o["release_period"]) == ("make", 14)

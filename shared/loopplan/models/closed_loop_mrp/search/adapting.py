@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,31 @@ _COVER = 4
 _ROUNDS = 3
 # A load that grows by no more than this share is no reason to move the other lots on its resource.
 _SLIGHT = 0.02
+# Altering one more order is worth a planner's trouble if it saves this share of what an order costs on average.
+_NUISANCE = 0.02
 
 
-def adapt(standing: Standing, earlier: Earlier, budget: Budget) -> Mask:
-    """Offers the earlier plan with what the changes call for. Returns the items and periods that they may bear on."""
+@contextmanager
+def close_to(earlier: Earlier, standing: Standing, budget: Budget) -> Iterator[None]:
+    """Offers the earlier plan with what the changes call for. Meanwhile, a search alters it only near them."""
+    before = _starts(standing.memory.network, earlier)
+
+    def altered(course: Course) -> int:
+        return int(np.count_nonzero(beyond(course.starts, before) + beyond(before, course.starts)))
+
+    def upheaval(held: Course, offered: Course) -> float:
+        return _NUISANCE * standing.size / max(1, len(earlier.orders)) * max(0, altered(offered) - altered(held))
+
+    freedom, standing.upheaval = (standing.zone, standing.upheaval), upheaval
+    standing.zone = _adapt(standing, earlier, before, budget)
+    yield
+    standing.zone, standing.upheaval = freedom
+
+
+def _adapt(standing: Standing, earlier: Earlier, before: Grid, budget: Budget) -> Mask:
+    """Returns the items and periods that the changes may bear on."""
     network = standing.memory.network
-    before, more_demand = _starts(network, earlier), _more_demand(network, earlier)
+    more_demand = _more_demand(network, earlier)
     overruled = _differing(network, with_firm_orders(network, before), before)
     changed = (more_demand != 0) | overruled
     is_changed = changed.any(axis=1)

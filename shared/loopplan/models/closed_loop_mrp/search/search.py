@@ -9,7 +9,7 @@ from loopplan.models.closed_loop_mrp.construction.constructor import Constructor
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.network import Network
 from loopplan.models.closed_loop_mrp.network.totals import Totals
-from loopplan.models.closed_loop_mrp.search.adapting import adapt
+from loopplan.models.closed_loop_mrp.search.adapting import close_to
 from loopplan.models.closed_loop_mrp.search.aim import Aim
 from loopplan.models.closed_loop_mrp.search.constructing import construct
 from loopplan.models.closed_loop_mrp.search.effort import has_time, seconds_to_relax, setups_in
@@ -89,11 +89,10 @@ class Search:
         if earlier is None:
             return False
         standing.note("Adapting the earlier plan to the changes")
-        everywhere, standing.zone = standing.zone, adapt(standing, earlier, self.budget.part(0.3))
-        if standing.course and standing.zone.any():
-            self._mend(self.budget.part(0.5))
-            self._improve(self.budget.part(0.4), patience=2)
-        standing.zone = everywhere
+        with close_to(earlier, standing, self.budget.part(0.3)):
+            if standing.course and standing.zone.any():
+                self._mend(self.budget.part(0.5))
+                self._improve(self.budget.part(0.4), patience=2)
         self._bound(self.budget.part(0.2))
         return standing.has_plan
 

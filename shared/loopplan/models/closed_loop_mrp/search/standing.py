@@ -57,6 +57,8 @@ class Standing:
         self.bound = aim.floor
         # By item and period, where parts may change the plan.
         self.zone = np.ones((len(memory.network.items), memory.network.periods), bool)
+        # What a plan must save, beyond being cheaper, to take the place of another.
+        self.upheaval: Callable[[Course, Course], float] = lambda held, offered: 0
         self.lock = threading.RLock()
 
     @property
@@ -96,7 +98,8 @@ class Standing:
             if bending > 0 and self.value < math.inf:
                 return False
             verdict = self.aim.judge(course, self.job)
-            if is_better := self._is_better(verdict.value, bending, wins_ties):
+            upheaval = self.upheaval(self.course, course) if self.course else 0
+            if is_better := self._is_better(verdict.value + upheaval, bending, wins_ties):
                 if bending < 0 and self.course and np.greater(course.shortfalls, self.course.shortfalls).any():
                     # The bounds were for plans that bend no rule more than the last one did.
                     self.bound = self.aim.floor
