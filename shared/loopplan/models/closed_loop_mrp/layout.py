@@ -2,6 +2,9 @@
 
 from loopplan.solving.plan import Chart, PlanTable
 
+# Ends the warning by which a stored plan says that its `cause` columns were not all tested.
+INFERRED = "Those causes are inferred from the stock that the plan has to spare and the limits that it reaches."
+
 _NETTING = ("dependent", "receipts", "arriving", "recovered", "started")
 _ARRIVALS = ("receipts", "arriving")
 _LEDGER = (

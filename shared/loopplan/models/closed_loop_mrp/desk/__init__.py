@@ -2,7 +2,7 @@
 
 from loopplan.core.desk import ITEM, ORDER, RESOURCE, Desk, ItemRecord, Load, Section
 from loopplan.models.closed_loop_mrp.desk import attention, changes, excerpt, lots
-from loopplan.models.closed_loop_mrp.explanation.plan import INFERRED
+from loopplan.models.closed_loop_mrp.layout import INFERRED
 from loopplan.solving.plan import Chart
 
 _PRODUCT = ItemRecord(

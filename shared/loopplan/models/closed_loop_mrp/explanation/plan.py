@@ -11,13 +11,12 @@ from loopplan.models.closed_loop_mrp.explanation.messages import messages
 from loopplan.models.closed_loop_mrp.explanation.orders import planned_orders
 from loopplan.models.closed_loop_mrp.explanation.surprises import surprises
 from loopplan.models.closed_loop_mrp.explanation.tables import Tables
+from loopplan.models.closed_loop_mrp.layout import INFERRED
 from loopplan.models.closed_loop_mrp.network.course import Course
 from loopplan.models.closed_loop_mrp.network.totals import Totals
 from loopplan.solving.budget import Budget
 from loopplan.solving.plan import Plan
 from loopplan.wording import counted
-
-INFERRED = "Those causes are inferred from the stock that the plan has to spare and the limits that it reaches."
 
 
 class Findings(NamedTuple):
