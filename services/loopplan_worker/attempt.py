@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from loopplan.desk.replanning import earlier_plan
-from loopplan.solving.keeper import Checkpoint
 from loopplan.solving.plan import Earlier
 from loopplan_platform.backend import Backend
 from loopplan_platform.errors import StoreUnavailable
@@ -80,7 +79,6 @@ class Attempt:
         # What the store already has of the solver's news.
         self._progress: dict[str, Any] | None = None
         self._steps = 0
-        self._checkpoint: Checkpoint | None = None
 
     def run(self) -> Job | None:
         """The job as this attempt leaves it, or None if the lease was lost."""
@@ -153,9 +151,9 @@ class Attempt:
         self._renewed_at, self._progress, self._steps = now, progress, self._steps + len(steps)
 
     def _save_plan(self, solver: SolverProcess) -> None:
-        if (checkpoint := solver.checkpoint) is not None and checkpoint is not self._checkpoint:
+        if checkpoint := solver.checkpoint:
             self._queue.save(self._lease, checkpoint.result, [checkpoint.rank, checkpoint.memo])
-            self._checkpoint = checkpoint
+            solver.release(checkpoint)
 
     def _verdict(self, solver: SolverProcess) -> Callable[[], Job | None]:
         """What to write about the solver's work. Only a crash is tried again: the other faults would recur."""

@@ -24,7 +24,8 @@ COMMAND = (sys.executable, "-P", "-m", "loopplan_worker.solver")
 class SolverProcess:
     """Leaving the `with` block kills the process. No method blocks on a solver that has hung.
 
-    One that `saves` has its best plan so far as its `checkpoint`, and resumes from what an earlier one had `saved`.
+    One that `saves` has its best plan so far as its `checkpoint`, until that is released. It resumes from what an
+    earlier one had `saved`.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class SolverProcess:
         self.steps: list[dict[str, Any]] = []
         self.checkpoint: Checkpoint | None = None
         self.answer: dict[str, Any] | None = None
+        self._checkpoint_lock = threading.Lock()
         self._ended = threading.Event()
         self._stop = threading.Event()
         self._stderr = tempfile.TemporaryFile()  # noqa: SIM115
@@ -74,6 +76,12 @@ class SolverProcess:
     def ask_to_stop(self) -> None:
         self._stop.set()
 
+    def release(self, checkpoint: Checkpoint) -> None:
+        """A large plan takes a gigabyte. A better one that has come meanwhile stays."""
+        with self._checkpoint_lock:
+            if self.checkpoint is checkpoint:
+                self.checkpoint = None
+
     def cause_of_death(self) -> str:
         code = self._process.wait()
         return f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
@@ -93,20 +101,23 @@ class SolverProcess:
 
     def _listen(self) -> None:
         assert self._process.stdout
-        # A solver that is killed while it writes leaves half a line.
+        # A solver that dies leaves an empty line, or half of one.
         with contextlib.suppress(ValueError):
-            for message in map(json.loads, self._process.stdout):
-                match message:
-                    case {"progress": progress}:
-                        self.progress = progress
-                    case {"step": step}:
-                        self.steps.append(step)
-                    case {"checkpoint": parts}:
-                        self.checkpoint = Checkpoint(*parts)
-                    case _:
-                        self.answer = message
-                        break
+            while self.answer is None:
+                self._hear(json.loads(self._process.stdout.readline()))
         self._ended.set()
+
+    def _hear(self, message: dict[str, Any]) -> None:
+        match message:
+            case {"progress": progress}:
+                self.progress = progress
+            case {"step": step}:
+                self.steps.append(step)
+            case {"checkpoint": parts}:
+                with self._checkpoint_lock:
+                    self.checkpoint = Checkpoint(*parts)
+            case _:
+                self.answer = message
 
 
 @contextlib.contextmanager

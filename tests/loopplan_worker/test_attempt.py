@@ -109,8 +109,9 @@ def test_a_fault_after_a_plan_was_saved_ends_the_job_with_that_plan(make_service
     service, save_plan = make_service(solver_memory_mb=1024), Attempt._save_plan
 
     def time_out_once_saved(attempt, solver):
+        has_plan = bool(solver.checkpoint)
         save_plan(attempt, solver)
-        if solver.checkpoint and code == "solver_hung":
+        if has_plan and code == "solver_hung":
             attempt._deadline = 0
 
     monkeypatch.setattr(Attempt, "_save_plan", time_out_once_saved)
@@ -118,6 +119,26 @@ def test_a_fault_after_a_plan_was_saved_ends_the_job_with_that_plan(make_service
     assert service.result(job_id)["objectives"] == RESULT["objectives"]
     assert service.story(job_id)[-2]["error"]["code"] == code
     assert service.metric("loopplan_jobs_cut_short_total", reason=code) == 1
+
+
+def test_a_saved_plan_is_let_go_but_not_a_better_one_that_came_meanwhile(service, sabotage):
+    sabotage(
+        "import time\n"
+        "def solve(*_, save, stop, **__):\n"
+        "    save(['first', [0, 2], {}])\n"
+        "    stop.wait()\n"
+        "    save(['better', [0, 1], {}])\n"
+        "    time.sleep(600)\n"
+        "loopplan.planning.solve_resumably = solve"
+    )
+    with solver_process.SolverProcess("{}", service.backend.settings, saves=True) as solver:
+        first = wait_for(lambda: solver.checkpoint)
+        solver.ask_to_stop()
+        wait_for(lambda: solver.checkpoint is not first)
+        solver.release(first)
+        assert solver.checkpoint.result == "better"
+        solver.release(solver.checkpoint)
+        assert solver.checkpoint is None
 
 
 def test_cancel_kills_even_a_solver_that_hears_nothing(service, background):
