@@ -22,7 +22,7 @@ configMapGenerator:
   - name: settings
     literals:
       - LOOPPLAN_MAX_BODY_BYTES=33554432
-      # Below a worker's memory limit, so that a model too large fails its job and not the pod.
+      # Below a worker's memory limit by what it takes to store the largest plan, so that a model too large fails its job and not the pod.
       - LOOPPLAN_SOLVER_MEMORY_MB=4096
       - LOOPPLAN_DRAIN_SECONDS=3540
   - name: gateway

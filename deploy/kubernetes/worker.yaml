@@ -33,7 +33,7 @@ spec:
             - {name: tmp, mountPath: /tmp}
           resources:
             requests: {cpu: "1", memory: 1Gi}
-            limits: {memory: 5Gi}
+            limits: {memory: 7Gi}
       volumes:
         - {name: tmp, emptyDir: {}}
 ---
