@@ -3,7 +3,7 @@
 Tables go by their paths: `data.products` is in the request, and `plan.production` and `orders` are in the result.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -17,8 +17,11 @@ ITEM, ORDER, RESOURCE = "item", "order", "resource"
 
 
 class Lookup(Protocol):
-    def rows(self, table: str, **ids: Iterable[str]) -> list[Row]:
-        """The rows that have one of the ids in one of these columns, in the table's order."""
+    def rows(self, table: str, only: Collection[str] = (), /, **ids: Iterable[str]) -> list[Row]:
+        """The rows that have one of the ids in one of these columns, in the table's order.
+
+        They are whole, or have `only` some columns.
+        """
 
 
 class Traced(NamedTuple):

@@ -66,13 +66,13 @@ class Binder:
     def table(self, table: str) -> Sequence[Row]:
         return Rows(self._fetch, table, range(self._head["tables"][table]["rows"] if self.has(table) else 0))
 
-    def rows(self, table: str, **ids: Iterable[str]) -> list[Row]:
-        """The rows that have one of the ids in one of these columns, in the table's order."""
+    def rows(self, table: str, only: Collection[str] = (), /, **ids: Iterable[str]) -> list[Row]:
+        """As a `Lookup`."""
         found: dict[int, Row] = {}
         for column, wanted in ids.items():
             for id_, file in self._open(str(self.desk.kind_of(column)), wanted).items():
                 numbered = zip(*orjson.loads(file[table]), strict=True) if table in file else ()
-                found |= {number: row for number, row in numbered if row.get(column) == id_}
+                found |= {number: _cut(row, only) for number, row in numbered if row.get(column) == id_}
         return [found[number] for number in sorted(found)]
 
     def select(self, table: str, filters: Mapping[str, Collection[Any]]) -> Sequence[Row]:
@@ -133,3 +133,7 @@ class Binder:
             parts = self._fetch(unread)
             self._files |= {name: files_in(parts[name]) if name in parts else {} for name in unread}
         return {id_: self._files[name].get(id_, {}) for id_, name in names.items()}
+
+
+def _cut(row: Row, columns: Collection[str]) -> Row:
+    return {name: row[name] for name in columns if name in row} if columns else row

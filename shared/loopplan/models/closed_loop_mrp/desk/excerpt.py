@@ -7,6 +7,11 @@ from loopplan.solving.plan import Row
 
 Ids = set[str]
 
+# A part that every assembly takes reaches most of a plan, so of its long tables only what a trace reads is held.
+_STARTS = ("period", "due_period", "quantity")
+_RECORD = ("product", "period", "arriving", "recovered", "demand", "delivered", "backlog")
+_STATUS = ("product", "order", "period", "quantity")
+
 
 def for_trace(lookup: Lookup, traced: Traced) -> tuple[Tables, Tables]:
     items = _reach(lookup, traced)
@@ -31,12 +36,13 @@ def for_trace(lookup: Lookup, traced: Traced) -> tuple[Tables, Tables]:
         # What an option gives of other items matters only as a share of the parts that it uses.
         "recovery_parts": lookup.rows("data.recovery_parts", component=items, option=_ids(used, "option")),
     }
-    own_tables = ("remanufacturing", "product_stock", "order_status", "weighted_backlog")
     plan = {
-        "production": lookup.rows("plan.production", product=makers),
-        "recovery": lookup.rows("plan.recovery", option=options),
+        "production": lookup.rows("plan.production", ("product", "route", *_STARTS), product=makers),
+        "recovery": lookup.rows("plan.recovery", ("option", *_STARTS), option=options),
+        "product_stock": lookup.rows("plan.product_stock", _RECORD, product=items),
+        "order_status": lookup.rows("plan.order_status", _STATUS, product=items),
         "material_ledger": lookup.rows("plan.material_ledger", material=items),
-        **{name: lookup.rows(f"plan.{name}", product=items) for name in own_tables},
+        **{name: lookup.rows(f"plan.{name}", product=items) for name in ("remanufacturing", "weighted_backlog")},
     }
     # Data need a product, also where the trace is of a material that none uses.
     return data | {"products": data["products"] or [{"product": f"not {traced.item}"[:200]}]}, plan
