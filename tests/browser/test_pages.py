@@ -80,6 +80,15 @@ def test_the_desk_fits_a_narrow_screen_and_a_refused_change_is_shown_beside_its_
     assert_refused(errors, 422)
 
 
+def test_a_long_label_on_a_timeline_does_not_cover_the_quantity(service, page):
+    given = workshop()
+    given["data"]["receipts"][0]["order"] = long = "W" * 60
+    page.goto(f"/jobs/{solved(service.store, given)}/order?order={long}")
+    label = page.locator(".timeline td", has_text=long).first
+    assert label.evaluate("(cell) => cell.scrollWidth - cell.clientWidth") == 0
+    assert_sound(page)
+
+
 def test_the_overview_updates_itself_and_is_worked_by_keyboard(service, page):
     page.goto("/")
     page.get_by_role("button", name="Plan the example of Lot sizing").press("Enter")
