@@ -27,6 +27,8 @@ _SMALL_BODY_BYTES = 2**16
 _LINGER_SECONDS = 10
 _STALL_SECONDS = 30
 _M_MMAP_THRESHOLD = -3
+# Beside a thread that checks a large body, a small call waits this long after each read. Python's default is 5 ms.
+_SWITCH_SECONDS = 0.0005
 
 
 def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
@@ -71,6 +73,7 @@ def serve(factory: str, settings: Settings, listener: socket.socket) -> None:
             return app
 
     _return_large_buffers()
+    sys.setswitchinterval(_SWITCH_SECONDS)
     log.info("Listening", extra={"host": host, "port": port})
     Server().run()
 
